@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of public measurements, read in place."""
+    folder = Path(os.environ.get("SPICEFIT_DATA", ROOT.parent / "shared" / "data")).resolve()
+    if not folder.is_dir():
+        pytest.skip(f"no reference data in {folder}; set SPICEFIT_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference_jobs(reference_data):
+    """The folder of reference jobs, beside the reference data."""
+    folder = reference_data.parent / "jobs"
+    if not folder.is_dir():
+        pytest.skip(f"no reference jobs in {folder}")
+    return folder
