@@ -1,0 +1,37 @@
+"""One module per file format, found here by looking: a new reader is one new file.
+
+A reader has `NAME`, `recognises(document)` and `parse(document)`. Readers are asked in order of
+`PRIORITY` (default 0, highest first), so the general one comes last.
+"""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+from typing import Protocol, cast
+
+from orchestrator.measurements.document import Document
+from orchestrator.measurements.raw import Raw
+
+
+class Reader(Protocol):
+    NAME: str
+
+    def recognises(self, document: Document) -> bool: ...
+
+    def parse(self, document: Document) -> Raw: ...
+
+
+@cache
+def readers() -> tuple[Reader, ...]:
+    modules = [import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
+    modules.sort(key=lambda module: -getattr(module, "PRIORITY", 0))
+    return tuple(cast(Reader, module) for module in modules)
+
+
+def parse(document: Document) -> tuple[str, Raw]:
+    """The name of the document's format, and its columns."""
+    reader = next(reader for reader in readers() if reader.recognises(document))
+    raw = reader.parse(document)
+    raw.notes.remarks[:0] = document.notes.remarks
+    raw.notes.warnings[:0] = document.notes.warnings
+    return reader.NAME, raw

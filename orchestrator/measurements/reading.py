@@ -1,0 +1,238 @@
+"""From a path or a DataFrame to a Table: parse, stack, name, scale, screen."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orchestrator.arrays import Floats
+from orchestrator.errors import InputError, suggest
+from orchestrator.measurements import formats
+from orchestrator.measurements.document import load
+from orchestrator.measurements.frame import from_frame
+from orchestrator.measurements.names import BASE_UNIT, CURRENTS, VOLTAGES, meaning, split_unit, unknown_unit
+from orchestrator.measurements.naming import DEVICES, Choice, Naming, how_to
+from orchestrator.measurements.raw import Column, Raw, quoted
+from orchestrator.measurements.screening import usable_rows
+from orchestrator.measurements.signs import diagnose
+from orchestrator.measurements.table import Table
+from orchestrator.measurements.units import Unit
+from orchestrator.measurements.wide import stack
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def read(
+    source: "str | Path | pandas.DataFrame",
+    *,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, float] | None = None,
+    sheet: str | None = None,
+    device: str | None = None,
+) -> Table:
+    """Read a measurement, whatever its format.
+
+    `columns` maps our names to the file's names or column numbers; a leading "-" flips the sign and a
+    trailing "[mA]" gives a unit. `constants` adds biases that the file does not hold. `device` (diode,
+    fet or bipolar) settles names that depend on it, and makes a missing voltage or current an error.
+    """
+    if device is not None and device not in DEVICES:
+        raise InputError(f"{quoted(device)} is not a kind of device. {suggest(device, DEVICES)}")
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        kind, raw = formats.parse(load(name, sheet))
+    else:
+        name, kind, raw = "DataFrame", "DataFrame", from_frame(source)
+    constants = _checked(name, constants or {})
+    # A damaged file can hold any float; what overflows is screened out below.
+    with np.errstate(all="ignore"):
+        stack(name, raw, columns or {})
+        naming = Naming(name, raw, constants, device)
+        chosen = naming.choose(columns or {})
+        ours = {key: _values(name, key, chosen[key], raw) for key in _in_file_order(raw, chosen)}
+        _refer_to_ground(ours, chosen, raw)
+        keep = usable_rows(name, ours, chosen, raw)
+        ours = {key: values[keep] for key, values in ours.items()}
+        _add_constants(name, ours, constants, raw)
+        cure = diagnose(ours, chosen, raw)
+        others = {key: values[keep] for key, values in _unnamed(raw, chosen, ours).items()}
+        swept = _swept(ours, chosen, raw)
+    if not ours and not others:
+        raise InputError(f"{name}: no column holds numbers.")
+    forced = [key for key in ours if key in chosen and _is_forced(chosen[key])]
+    return Table(
+        source=name,
+        format=kind,
+        columns=ours | others,
+        temperature=_temperature(ours, constants, raw),
+        instance=raw.instance,
+        polarity=raw.polarity,
+        forced=tuple(forced),
+        swept=swept,
+        remarks=tuple(raw.notes.remarks),
+        warnings=tuple(raw.notes.warnings),
+        terminals=raw.terminals,
+        header=raw.header,
+        cure=cure,
+    )
+
+
+def _checked(source: str, constants: Mapping[str, float]) -> dict[str, float]:
+    """Constants under our names: Vgs=7 is vg=7."""
+    allowed = (*VOLTAGES, *CURRENTS, "temperature")
+    checked = {}
+    for key, value in constants.items():
+        known = meaning(key)
+        if known is None or known.name not in allowed:
+            raise InputError(f"{source}: {quoted(key)} is not a bias. {suggest(key, allowed)}")
+        if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+            raise InputError(f"{source}: the bias {key} must be a finite number, not {value!r}.")
+        checked[known.name] = float(value)
+    return checked
+
+
+def _in_file_order(raw: Raw, chosen: Mapping[str, Choice]) -> list[str]:
+    place = {id(column): k for k, column in enumerate(raw.columns)}
+    return sorted(chosen, key=lambda key: place[id(chosen[key].column)])
+
+
+def _is_forced(choice: Choice) -> bool:
+    return choice.column.forced and (choice.minus is None or choice.minus.forced)
+
+
+def _values(source: str, ours: str, choice: Choice, raw: Raw) -> Floats:
+    values = choice.sign * _in_si(source, ours, choice.column, choice.unit, choice.why == "as asked", raw)
+    origin = quoted(choice.column.label)
+    if choice.minus is not None:
+        values = values - _in_si(source, ours, choice.minus, None, False, raw)
+        origin += f" minus {quoted(choice.minus.label)}"
+    unit = choice.unit or choice.column.unit
+    scaled = ""
+    if unit and unit.power:
+        scaled = f", scaled by 1e{unit.power}"
+    elif unit and unit.base in ("K", "degF"):
+        scaled = f", converted from {unit.base}"
+    if choice.column.label != ours or scaled or choice.sign < 0:
+        flipped = ", with its sign flipped" if choice.sign < 0 else ""
+        raw.notes.remark(f"{ours} is {origin} ({choice.why}){scaled}{flipped}.")
+    return values + 0.0  # turns -0.0 into 0.0
+
+
+def _in_si(source: str, ours: str, column: Column, given: Unit | None, asked: bool, raw: Raw) -> Floats:
+    if column.fault:
+        raise InputError(column.fault)
+    label = quoted(column.label)
+    if given and column.unit and given != column.unit:
+        raise InputError(
+            f"{source}: {label} states its own unit, so leave the unit out of the name for {ours}."
+        )
+    unit = given or column.unit
+    if unit is None:
+        _doubt_unit(source, ours, column, asked, raw)
+        return column.values
+    base = {"K": "C", "degF": "C"}.get(unit.base, unit.base)
+    # Capitals blur S and s, and a scope that watches a current probe still calls its trace volts.
+    if base and base != BASE_UNIT[ours] and {base, BASE_UNIT[ours]} != {"S", "s"}:
+        if not asked:
+            raise InputError(
+                f"{source}: {label} is named like {ours}, but its unit is {unit.base}. Correct the heading, "
+                f"or name the columns with {how_to({ours: 'NAME'})}."
+            )
+        raw.notes.warn(f"{label} is in {unit.base}, but was read as {ours}, as asked.")
+    return unit.to_si(column.values)
+
+
+def _doubt_unit(source: str, ours: str, column: Column, asked: bool, raw: Raw) -> None:
+    """A heading whose unit we cannot convert must not pass for SI."""
+    heading = " ".join((column.label, *column.captions))
+    label, base = quoted(column.label), BASE_UNIT[ours]
+    if per_size := unknown_unit(heading):
+        cure = how_to({ours: f"{column.label} [{per_size.split('/')[0].split()[0]}]"})
+        raise InputError(
+            f"{source}: {label} is in {per_size}, not {base}. Multiply it by the device's size, or fit a "
+            f"device of unit size with {cure}."
+        )
+    if column.captions:
+        raw.notes.warn(
+            f"{label} also has the heading {quoted(' '.join(column.captions))}; it was read in {base}."
+        )
+    elif asked and split_unit(column.label)[1] is None and column.label.endswith((")", "]")):
+        raw.notes.remark(f"{label} states no unit that is known; it was read in {base}.")
+
+
+def _refer_to_ground(ours: dict[str, Floats], chosen: Mapping[str, Choice], raw: Raw) -> None:
+    """Vgs beside a source that is not at 0 V is not the gate's own voltage."""
+    for key in ours:
+        known = meaning(chosen[key].column.label)
+        if known and known.name == key and known.against in ours and chosen[key].why == "by its name":
+            if not chosen[key].column.forced and np.nan_to_num(ours[known.against]).any():
+                ours[key] = ours[key] + ours[known.against]
+                raw.notes.warn(f"{key} is {quoted(chosen[key].column.label)} plus {known.against}.")
+
+
+def _add_constants(source: str, ours: dict[str, Floats], constants: Mapping[str, float], raw: Raw) -> None:
+    rows = len(next(iter(ours.values()))) if ours else len(raw.columns[0].values)
+    for key, value in constants.items():
+        if key in ours and not np.allclose(ours[key], value, rtol=1e-3, atol=1e-3 * (key in VOLTAGES)):
+            raise InputError(
+                f"{source}: the bias {key}={value:g} was given, but the file has its own {key} "
+                f'({ours[key].min():g} to {ours[key].max():g}). To pick rows, use where "{key} == {value:g}".'
+            )
+        ours.setdefault(key, np.full(rows, value))
+        raw.notes.remark(f"{key} is {value:g} throughout, as given.")
+
+
+def _unnamed(raw: Raw, chosen: Mapping[str, Choice], ours: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The columns that we have no name for, under names that cannot be mistaken for ours."""
+    used = {id(column) for choice in chosen.values() for column in (choice.column, choice.minus)}
+    kept: dict[str, Floats] = {}
+    dropped = []
+    for column in raw.columns:
+        if id(column) in used:
+            continue
+        if np.isnan(column.values).all():
+            if column.fault and not column.label.isdigit():
+                dropped.append(quoted(column.label))
+            continue
+        name, unit = column.label, column.unit
+        if unit and (unit.power or unit.base in ("K", "degF")):
+            base = "C" if unit.base in ("K", "degF") else unit.base
+            name = f"{split_unit(name)[0]} ({base})" if base else name
+        while name in kept or name in ours or name in BASE_UNIT:
+            name += f" (column {column.number})" if column.number else " (file)"
+        kept[name] = unit.to_si(column.values) if unit else column.values
+    if kept:
+        more = f" and {len(kept) - 20} more" if len(kept) > 20 else ""
+        raw.notes.remark(f"Kept under the file's own names: {', '.join(map(quoted, list(kept)[:20]))}{more}.")
+    if dropped:
+        raw.notes.remark(f"Left out because they hold text: {', '.join(dropped[:20])}.")
+    return kept
+
+
+def _temperature(ours: Mapping[str, Floats], constants: Mapping[str, float], raw: Raw) -> float | None:
+    if "temperature" in ours and "temperature" not in constants:
+        return float(ours["temperature"][0]) if np.ptp(ours["temperature"]) == 0 else None
+    return raw.temperature
+
+
+def _swept(ours: Mapping[str, Floats], chosen: Mapping[str, Choice], raw: Raw) -> str | None:
+    """The header's word, or else the voltage that takes a real step at the most rows."""
+    for key, choice in chosen.items():
+        if raw.swept is not None and raw.swept in (choice.column.label, choice.minus and choice.minus.label):
+            return key
+    if "t" in ours and not any(key in ours for key in (*CURRENTS, "c")):
+        return "t"
+    moving = {key: ours[key] for key in VOLTAGES if key in ours and np.ptp(ours[key]) > 0}
+    widest = max((np.ptp(values) for values in moving.values()), default=0.0)
+
+    def activity(key: str) -> tuple[float, int]:
+        values = moving[key]
+        span = np.ptp(values)
+        travel = np.minimum(np.abs(np.diff(values)) / span, 0.01).sum() if span > 0.01 * widest else 0.0
+        return round(float(travel), 6), len(np.unique(values))
+
+    return max(moving, key=activity, default=None)
