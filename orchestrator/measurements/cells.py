@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from orchestrator.measurements.names import meaning
 from orchestrator.measurements.raw import Column, quoted
-from orchestrator.measurements.units import Unit, parse_quantity, parse_temperature, parse_unit
+from orchestrator.measurements.units import Unit, parse_quantity, parse_temperature
 
+MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
@@ -18,6 +20,7 @@ BLANKS = frozenset(
 ) | {"#ref", "#ref!", "#div/0!", "#value!", "#num!", "1.#qnan", "-1.#ind"}
 _OVERFLOWS = frozenset(["inf", "+inf", "-inf", "infinity", "-infinity", "ovfl", "overflow", "ol", "overload"])
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:['’ \u00a0\u202f][0-9]{3})+(?:\.[0-9]*)?")
+_THOUSANDS = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}") for mark in ",."}
 _GROUPED = {
     False: re.compile(r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{3})+\.[0-9]*"),
     True: re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+,[0-9]*"),
@@ -34,6 +37,8 @@ def parse_cell(text: str, decimal_comma: bool = False) -> tuple[float, Unit | No
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     if "," in text:
+        if text.endswith(","):
+            return None
         if _GROUPED[decimal_comma].fullmatch(text):
             text = text.replace("." if decimal_comma else ",", "")
         if decimal_comma:
@@ -50,42 +55,52 @@ def is_number(text: str) -> bool:
     return found is not None and not math.isnan(found[0])
 
 
-def to_column(column: Column, cells: Sequence[str], place: Callable[[int], str]) -> Column:
-    """Fill in the column's values. `place` names a row for a message."""
-    joined = "\n".join(cells)
-    comma = "," in joined and _uses_decimal_comma(column, cells, joined, place)
+def to_columns(
+    columns: Sequence[Column], cells: Sequence[Sequence[str]], place: Callable[[int], str]
+) -> None:
+    """Fill in each column's values from its cells. `place` names a row for a message."""
+    texts = ["\n".join(column) for column in cells]
+    marks = {
+        mark for mark in ",." for column in cells for cell in column[:200] if _is_decimal_mark(mark, cell)
+    }
+    for column, own, text in zip(columns, cells, texts, strict=True):
+        comma = "," in text and not any(_GROUPED[False].fullmatch(cell) for cell in own)
+        for mark, other in (",.", ".,"):
+            if other in marks and mark in text:
+                _doubt_thousands(column, own, mark, place)
+        if not _convert_quickly(column, own, text, comma):
+            _convert_slowly(column, own, comma, place)
+
+
+def _is_decimal_mark(mark: str, cell: str) -> bool:
+    return mark in cell and cell.rfind(mark) > cell.rfind("." if mark == "," else ",") and is_number(cell)
+
+
+def _doubt_thousands(column: Column, cells: Sequence[str], mark: str, place: Callable[[int], str]) -> None:
+    """Where both marks occur, 1,234 and 1.234 are ambiguous unless the column shows what its mark is for."""
+    marked = [(row, cell) for row, cell in enumerate(cells) if mark in cell]
+    if all(_THOUSANDS[mark].fullmatch(cell) for _, cell in marked):
+        row, cell = marked[0]
+        column.fault = (
+            f'{place(row)}: the "{mark}" in {quoted(cell)} may mark decimals or thousands, since the file has '
+            "both commas and points in its numbers. Use one decimal mark and no thousands marks."
+        )
+
+
+def _convert_quickly(column: Column, cells: Sequence[str], text: str, comma: bool) -> bool:
     # float() also takes "1_0" and digits of other scripts, which are not measurements.
-    if joined.isascii() and "_" not in joined:
-        try:
-            plain = joined.replace(",", ".").split("\n") if comma else cells
-            column.values = np.fromiter((float(cell or "nan") for cell in plain), float, len(cells))
-            if len(plain) == len(cells):
-                return column
-        except ValueError:
-            pass
-    _convert_slowly(column, cells, comma, place)
-    return column
-
-
-def _uses_decimal_comma(
-    column: Column, cells: Sequence[str], joined: str, place: Callable[[int], str]
-) -> bool:
-    if "." not in joined or any(_GROUPED[True].fullmatch(cell.strip()) for cell in cells):
-        return True
-    for row, cell in enumerate(cells):
-        if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", cell.strip()):
-            column.fault = (
-                f"{place(row)}: the comma in {quoted(cell)} may mark decimals or thousands, since other cells "
-                f"of {quoted(column.label)} have a decimal point. Use one decimal mark and no thousands marks."
-            )
-            break
-    return not any(_GROUPED[False].fullmatch(cell.strip()) for cell in cells)
+    if not text.isascii() or "_" in text:
+        return False
+    plain = [cell.replace(",", ".") for cell in cells] if comma else cells
+    try:
+        column.values = np.fromiter((float(cell or "nan") for cell in plain), float, len(cells))
+    except ValueError:
+        return False
+    return True
 
 
 def _convert_slowly(column: Column, cells: Sequence[str], comma: bool, place: Callable[[int], str]) -> None:
     """Cells with suffixes, blanks or text among them."""
-    from orchestrator.measurements.names import meaning
-
     known = meaning(column.label)
     warm = (known is not None and known.name == "temperature") or column.label == "T"
     values = np.full(len(cells), np.nan)
@@ -108,6 +123,7 @@ def _convert_slowly(column: Column, cells: Sequence[str], comma: bool, place: Ca
             suffixed[row] = True
             bases.setdefault(unit.base, row)
     column.values = values
+    column.text = cells if column.fault else None
     if not bases:
         return
     stated, named = column.unit, [base for base in bases if base]
@@ -130,7 +146,3 @@ def _temperature(cell: str) -> tuple[float, Unit] | None:
     """In a column of temperatures, 300K is kelvin and not kilo."""
     value = parse_temperature(cell)
     return None if value is None else (value, Unit("C"))
-
-
-def is_unit(text: str) -> bool:
-    return parse_unit(text) is not None

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,11 @@ _ASSIGNED = re.compile(
     rf"(?<![^\W_])([A-Za-z](?:_[A-Za-z]{{1,3}}|[A-Za-z]{{0,11}}))\.? ?(\([^()]{{1,6}}\)|\[[^\[\]]{{1,6}}\])?"
     rf" ?([=:_ ]?) ?({_VALUE})(?: ?({_UNIT}))?(?![^\W_]|[.:/-][0-9])"
 )
+# "Vg = 0 to 5 V", "Vg = 1, 2, 3" and "Max temp: 150" are not conditions.
+_SWEEP = re.compile(
+    r"[=:] ?[-+]?[0-9.]+ ?[munp]?[VACK]? ?(to|\.\.+|-|–|[,;] |:|/) ?[-+]?[0-9]|(?i:\b(start|stop|step|max|min|limit|range))"
+)
+_ABOUT_UNITS = re.compile(r"(?:\bin |[(\[/]|(?i:units?)\b.*)[munpµμ][VAF]\b")
 _DEGREES = re.compile(rf"(?<![^\W_]|\.)({_VALUE}) ?([°º] ?[CF]|℃|deg ?[CF]|[CK])(?![^\W_])")
 
 
@@ -92,25 +97,41 @@ def _set_temperature(raw: Raw, value: float | None, stated: str) -> None:
         raw.notes.warn(f"{quoted(stated)} was read as {value:g} C. If it is in kelvin, give the temperature.")
 
 
-def apply_titles(raw: Raw, lines: Iterable[str]) -> None:
-    """Take the conditions that titles and comments state, such as `# Vds = 0.1 V, T = 300 K`."""
-    stated: dict[str, dict[float, str]] = {}
-    for line in lines:
-        for part in re.split(r"(?<=[^\s=:])[;,]\s+(?=[A-Za-z])", line[:1000]):
-            # "Vg = 0 to 5 V" and "Vg = 1, 2, 3" describe a sweep.
-            if re.search(
-                r"[0-9][ ]?[VACK]? ?(to|\.\.+|-|–|, ) ?[-+]?[0-9]|(?i:start|stop|step|max|min|lim)", part
-            ):
-                continue
-            for key, value in find_conditions(part, strict=True)[0].items():
-                stated.setdefault(key, {})[value] = part.strip(" #%!")
+def apply_titles(
+    raw: Raw, titles: Sequence[Sequence[str]], sizes: Sequence[int], footer: Sequence[str]
+) -> None:
+    """Take what the titles and comments above each block of rows state: `# Vds = 0.1 V, T = 300 K`."""
+    raw.unit_notes = [line for line in (*titles[0], *footer) if _ABOUT_UNITS.search(line)]
+    stated = [_stated(lines) for lines in titles]
     present = {known.name for column in raw.columns if (known := meaning(column.label))}
-    for key, values in stated.items():
-        if len(values) > 1 or key in present:
+    present |= {
+        key for c in raw.columns for text in (c.label, *c.captions) for key in find_conditions(text)[0]
+    }
+    for key in dict.fromkeys(key for block in stated for key in block):
+        if key in present or key not in (*VOLTAGES, "ib", "temperature"):
             continue
-        ((value, line),) = values.items()
-        if key == "temperature":
+        if key not in stated[0]:
+            line = next(block[key][1] for block in stated if key in block)
+            raw.notes.warn(f"{quoted(line)} was not used, because nothing states {key} for the first rows.")
+            continue
+        value, line = stated[0][key]
+        values = [value := block[key][0] if key in block else value for block in stated]
+        if len(set(values)) > 1:
+            raw.columns.append(Column(key, np.repeat(values, sizes)))
+            raw.notes.remark(f"{key} is from the titles between the rows, such as {quoted(line)}.")
+        elif key == "temperature":
             _set_temperature(raw, value, line)
-        elif key in VOLTAGES or key == "ib":
-            raw.columns.append(Column(key, np.full(len(raw.columns[0].values), value)))
-            raw.notes.warn(f"{key} is {value:g} throughout, from the title {quoted(line)}.")
+        else:
+            raw.columns.append(Column(key, np.full(sum(sizes), value), assumed=True))
+            raw.notes.warn(f"The title {quoted(line)} gives {key} as {value:g} throughout.")
+
+
+def _stated(lines: Iterable[str]) -> dict[str, tuple[float, str]]:
+    """Each condition that the lines give one value, with the words that give it."""
+    found: dict[str, dict[float, str]] = {}
+    for line in lines:
+        for part in re.split(r"(?<=[^\s=:])[;,]\s*(?=[A-Za-z])", line[:1000]):
+            if not _SWEEP.search(part):
+                for key, value in find_conditions(part, strict=True)[0].items():
+                    found.setdefault(key, {})[value] = part.strip(" #%!")
+    return {key: next(iter(values.items())) for key, values in found.items() if len(values) == 1}

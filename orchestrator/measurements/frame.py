@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orchestrator.errors import InputError
-from orchestrator.measurements.cells import MAX_COLUMNS, MAX_ROWS, to_column
+from orchestrator.measurements.cells import MAX_COLUMNS, MAX_ROWS, to_columns
 from orchestrator.measurements.names import meaning, split_unit
 from orchestrator.measurements.raw import Column, Raw
 from orchestrator.measurements.units import parse_unit
@@ -40,7 +40,9 @@ def from_frame(frame: "pandas.DataFrame") -> Raw:
         if data.dtype.kind in "iuf":
             column.values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
         else:
-            cells = ["" if blank else str(cell) for cell, blank in zip(data, data.isna(), strict=True)]
-            to_column(column, cells, lambda row: f"DataFrame row {frame.index[row]}")
+            cells = [
+                "" if blank else str(cell).strip() for cell, blank in zip(data, data.isna(), strict=True)
+            ]
+            to_columns([column], [cells], lambda row: f"DataFrame row {frame.index[row]}")
         columns.append(column)
     return Raw(columns)

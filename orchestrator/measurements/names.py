@@ -22,6 +22,7 @@ _QUANTITIES = {
     **dict.fromkeys(["i", "current", "currents", "curr", "amp", "amps", "ampere"], "i"),
     **dict.fromkeys(["strom", "stromstarke", "courant", "corriente", "corrente", "电流", "電流"], "i"),
 }
+_PLURALS = ("voltages", "volts", "currents", "amps")
 _TERMINALS = {
     **dict.fromkeys(["", "a", "ak", "f", "fwd", "forward", "anode", "diode", "led", "dut"], ""),
     **dict.fromkeys(["g", "gs", "gate", "gatesource", "tg", "tgs"], "g"),
@@ -62,7 +63,10 @@ class Meaning(NamedTuple):
     """The voltage that this one is measured from, as vs is for Vgs."""
 
 
-def _unit(text: str) -> Unit | None:
+def heading_unit(text: str) -> Unit | None:
+    """A unit as headings write it: `mA`, `(x10^-3 A)`, or `MA` in a file of capitals."""
+    text = text.strip().strip("()[]").removeprefix("in ")
+    text = {"MA": "mA", "MV": "mV", "MS": "ms", "a": "A"}.get(text, text)
     scaled = _SCALED.fullmatch(text.strip())
     if scaled and (unit := parse_unit(scaled[2])):
         return Unit(unit.base, unit.power + int(scaled[1].replace("−", "-")))
@@ -75,23 +79,24 @@ def split_unit(label: str) -> tuple[str, Unit | None]:
     label = label.strip()[:200]
     for found in reversed(list(_BRACKETS.finditer(label))):
         name = (label[: found.start()] + label[found.end() :]).strip()
-        unit = _unit(found[1])
+        unit = heading_unit(found[1])
         if unit and not _is_terminal(name, found[1], unit):
             return name, unit
     suffix = _SUFFIX.fullmatch(label)
-    if suffix and (unit := _unit(suffix[2])) and not _is_terminal(suffix[1], suffix[2], unit):
+    if suffix and (unit := heading_unit(suffix[2])):
         name = suffix[1].removesuffix(" in").removesuffix("_in").rstrip(" ,/")
-        # In "Drain V" the V is the quantity as well as the unit, and in "A/V" or "dI/dV" it is no unit.
-        if not _TERMINALS.get(name.lower()) or name.lower() in _OTHERS:
+        # A lone letter is a unit only after a name that it suits: not in "Channel A", "V_F" or "dI/V".
+        known = meaning(name) if name != "T" else Meaning("t" if unit.base == "s" else "temperature")
+        base = "C" if unit.base == "K" else unit.base
+        if len(suffix[2]) > 1 or (known and BASE_UNIT.get(known.name, BASE_UNIT.get(known.name[0])) == base):
             return name, unit
-        return (label, unit) if unit.power == 0 and unit.base == "V" else (name, unit)
     return label, None
 
 
 def _is_terminal(name: str, text: str, unit: Unit) -> bool:
     """In V(s), I_C and V_F the letter is a terminal, though it could be a unit."""
     quantity = _QUANTITIES.get(name.lower())
-    return quantity is not None and len(text) == 1 and unit.base != BASE_UNIT[quantity]
+    return quantity is not None and len(text) == 1 and unit.base != BASE_UNIT[quantity] and text not in "Vv"
 
 
 def unknown_unit(label: str) -> str | None:
@@ -106,7 +111,8 @@ def meaning(label: str) -> Meaning | None:
     name, unit = split_unit(label)
     if per_size := unknown_unit(label):
         name, unit = label.replace(per_size, ""), None
-    if re.search(r"[/*^+=]|\w-[VI]", name):
+    name = name.removesuffix(".i")  # a current probe in ADS
+    if re.search(r"[/*^+=]|\w-[VI]\w?\b|^-", name):
         return None
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     words = [word for word in re.findall(r"[^\W_]+", plain.lower()) if word not in _FILLER]
@@ -124,7 +130,11 @@ def meaning(label: str) -> Meaning | None:
         return Meaning("v" if unit.base == "V" else "i", rank)
     if unit and unit.base in ("V", "A") and _TERMINALS.get(key) and len(key) > 3:
         key += "v" if unit.base == "V" else "i"
+    if key in _QUANTITIES:
+        return Meaning(_QUANTITIES[key], rank)
     for word, quantity in _QUANTITIES.items():
+        if word in _PLURALS:
+            continue  # "voltage SD" is not "voltages D"
         # A one-letter quantity follows only a spelled-out terminal: DrainV, but not dV or dI.
         after = key.endswith(word) and (len(word) > 1 or len(key) > 3)
         for rest in (

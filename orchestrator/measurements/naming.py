@@ -70,6 +70,7 @@ class Naming:
         self.asked_for = device
         self.device = device or raw.device
         self.chosen: dict[str, Choice] = {}
+        raw.columns = [c for c in raw.columns if not (c.assumed and c.label in constants)]
 
     def choose(self, given: Mapping[str, str]) -> dict[str, Choice]:
         for ours, theirs in given.items():
@@ -77,11 +78,15 @@ class Naming:
         self.device = self.device or self._evident_device()
         self._take_recognised()
         self._take_unlabelled()
+        self._take_steps()
         if self.device == "diode":
             self._settle_diode()
         elif self.device is not None:
             self._settle_transistor()
+        elif self.chosen.keys() - {"t"} in ({"vs", "i"}, {"v", "is"}):
+            self._settle_diode()  # "Source voltage" is what a source meter forced
         self._settle_waveform()
+        self._release_patchy()
         self._require()
         return self.chosen
 
@@ -171,6 +176,40 @@ class Naming:
                 'as in --column v=1 --column "i=2 [mA]".'
             )
 
+    def _take_steps(self) -> None:
+        """Bare numbers above output curves can only be the control terminal's steps."""
+        steps = next(
+            (column for column in self._free() if column.label == "step" and not column.number), None
+        )
+        if steps is None or self._has("vg") == self._has("vd"):
+            return
+        name = "vg" if self._has("vd") else "vd"
+        if self.device in (None, "fet"):
+            self.chosen[name], self.device = Choice(steps, "from the headings"), "fet"
+            cure = how_to({"temperature": "step"})
+            self.raw.notes.warn(
+                f"Took the numbers above the curves as {name}. If not, name them, as in {cure}."
+            )
+
+    def _release_patchy(self) -> None:
+        """Gaps in a side column, such as the ends of a derived gm, must not cost rows of the main reading."""
+        main = next((self.chosen[name].column for name in ("i", "id", "ic") if name in self.chosen), None)
+        side = ["gm", "gds", "ig", "is", "ie", "t"]
+        if "v" in self.chosen and "i" in self.chosen:
+            side = [name for name in self.chosen if name not in ("v", "i", "temperature")]
+        for name in side:
+            choice = self.chosen.get(name)
+            if (
+                main is None
+                or choice is None
+                or choice.why == "as asked"
+                or self.raw.swept == choice.column.label
+            ):
+                continue
+            if np.any(~(np.abs(choice.column.values) < 1e20) & (np.abs(main.values) < 1e20)):
+                del self.chosen[name]
+                self.raw.notes.remark(f"{quoted(choice.column.label)} has gaps, so it is not used as {name}.")
+
     def _of_kind(self, kind: str) -> list[Column]:
         """Columns of voltage ("v") or current ("i") that the user has not named."""
         taken = [c.column for n, c in self.chosen.items() if n[0] == kind and c.why != "as asked"]
@@ -236,6 +275,10 @@ class Naming:
 
     def _require(self) -> None:
         readings = self._has(*CURRENTS, "c", "gm", "gds")
+        for column in self.raw.columns:
+            lacking = {"v": not self._has(*VOLTAGES), "i": not readings}
+            if column.fault and lacking.get(_kind(column)) and np.isnan(column.values).all():
+                raise InputError(column.fault)
         if self._has("t") and self._has("v") and not readings:
             return
         needs = {"diode": ["v"], "fet": ["vg", "vd"], "bipolar": ["vc"], None: []}[self.asked_for]
@@ -264,10 +307,15 @@ class Naming:
 def _name(column: Column) -> str:
     if column.means is not None:
         return column.means
+    if column.label.lower() == "id" and len(column.values) > 2 and np.all(np.diff(column.values) == 1):
+        return ""  # row numbers
     known = meaning(column.label)
     if known is None:
-        by_unit = {"V": "v", "A": "i", "F": "c"}.get(column.unit.base, "") if column.unit else ""
-        return by_unit if column.label.isdigit() or column.label.lower() in ("x", "y") else ""
+        by_unit = {"V": "v", "A": "i", "F": "c", "s": "t"}.get(column.unit.base, "") if column.unit else ""
+        bare = (
+            column.label.isdigit() or column.label.lower() in ("x", "y", "x-axis") or parse_unit(column.label)
+        )
+        return by_unit if bare else ""
     return known.name
 
 

@@ -1,5 +1,6 @@
 """What a reader hands on: the file's own columns, before they are named, scaled and screened."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from orchestrator.arrays import Floats, Mask
@@ -21,10 +22,14 @@ class Column:
     means: str | None = None
     """Our name for it, when the format's rules settle that; "" when they say that it has none."""
     forced: bool = False
+    assumed: bool = False
+    """Taken from a title, so that a bias which the user gives replaces it."""
     limit: float | None = None
     """The compliance that the header states for this reading, in SI."""
     fault: str | None = None
     """The first cell that is not a number. It is an error only if the column is used."""
+    text: Sequence[str] | None = None
+    """The cells of a column that has a fault."""
 
 
 @dataclass
@@ -55,6 +60,8 @@ class Raw:
     device: str | None = None
     """The kind of device, when the header says."""
     terminals: tuple[str, ...] = ()
+    unit_notes: list[str] = field(default_factory=list)
+    """Titles that speak of units, such as "current in mA"."""
     limited: Mask | None = None
     """Rows that the instrument itself marked as at compliance."""
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -44,7 +45,8 @@ def read(
         raise InputError(f"{quoted(device)} is not a kind of device. {suggest(device, DEVICES)}")
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
-        kind, raw = formats.parse(load(name, sheet))
+        with np.errstate(all="ignore"):
+            kind, raw = formats.parse(load(name, sheet))
     else:
         name, kind, raw = "DataFrame", "DataFrame", from_frame(source)
     constants = _checked(name, constants or {})
@@ -156,11 +158,18 @@ def _doubt_unit(source: str, ours: str, column: Column, asked: bool, raw: Raw) -
             f"{source}: {label} is in {per_size}, not {base}. Multiply it by the device's size, or fit a "
             f"device of unit size with {cure}."
         )
-    if column.captions:
-        raw.notes.warn(
-            f"{label} also has the heading {quoted(' '.join(column.captions))}; it was read in {base}."
+    if scaled := re.search(
+        rf"(?<![0-9\w])(?<![0-9] )[munpµμ]{base}\b", " ".join((*column.captions, *raw.unit_notes))
+    ):
+        cure = how_to({ours: f"{column.label} [{scaled[0]}]"})
+        raise InputError(
+            f"{source}: the text above the table mentions {scaled[0]}, but column {label} states no unit. "
+            f"Give it, as in {cure}, or [{base}] if the values are in {base}."
         )
-    elif asked and split_unit(column.label)[1] is None and column.label.endswith((")", "]")):
+    if column.captions:
+        caption = quoted(" ".join(column.captions))
+        raw.notes.warn(f"{label} also has the heading {caption}; it was read in {base}.")
+    elif asked and column.label.endswith((")", "]")):
         raw.notes.remark(f"{label} states no unit that is known; it was read in {base}.")
 
 
@@ -221,7 +230,7 @@ def _temperature(ours: Mapping[str, Floats], constants: Mapping[str, float], raw
 
 def _swept(ours: Mapping[str, Floats], chosen: Mapping[str, Choice], raw: Raw) -> str | None:
     """The header's word, or else the voltage that takes a real step at the most rows."""
-    for key, choice in chosen.items():
+    for key, choice in sorted(chosen.items(), key=lambda item: item[1].minus is None):
         if raw.swept is not None and raw.swept in (choice.column.label, choice.minus and choice.minus.label):
             return key
     if "t" in ours and not any(key in ours for key in (*CURRENTS, "c")):

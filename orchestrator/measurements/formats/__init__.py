@@ -32,6 +32,8 @@ def parse(document: Document) -> tuple[str, Raw]:
     """The name of the document's format, and its columns."""
     reader = next(reader for reader in readers() if reader.recognises(document))
     raw = reader.parse(document)
+    if document.part is not None:
+        document.notes.warn(f'The file is not a workbook, so the sheet "{document.part}" was not looked for.')
     raw.notes.remarks[:0] = document.notes.remarks
     raw.notes.warnings[:0] = document.notes.warnings
     return reader.NAME, raw

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orchestrator.errors import InputError
-from orchestrator.measurements.cells import to_column
+from orchestrator.measurements.cells import to_columns
 from orchestrator.measurements.conditions import apply_header
 from orchestrator.measurements.document import Document
 from orchestrator.measurements.names import meaning
@@ -145,10 +145,9 @@ def _blocks(document: Document, start: int) -> list[Column]:
         )
     if not cells:
         raise InputError(f"{document.name}: its blocks hold no data. Export it again after measuring.")
-    return [
-        to_column(Column(name, np.empty(0), number=number), values, lambda row: document.place(lines[row]))
-        for number, (name, values) in enumerate(cells.items(), 1)
-    ]
+    columns = [Column(name, np.empty(0), number=number) for number, name in enumerate(cells, 1)]
+    to_columns(columns, list(cells.values()), lambda row: document.place(lines[row]))
+    return columns
 
 
 def _check_count(raw: Raw, variables: list[_Variable]) -> None:
