@@ -1,3 +1,30 @@
-"""spicefit: measured device data in, a proven SPICE model card out."""
+"""spicefit: measured device data in, a proven SPICE model card out.
+
+The names in `__all__` are the public interface. The modules below this package are not.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.errors import InputError, SimulatorError, SpicefitError
 
 __version__ = "0.1.0"
+
+# Each name is imported on first use, which keeps the command line and the workers quick to start.
+_HOMES = {"fit": "fitting", "load_run": "run", "Run": "run"}
+
+__all__ = ["InputError", "Run", "SimulatorError", "SpicefitError", "fit", "load_run"]
+
+if TYPE_CHECKING:
+    from orchestrator.api.fitting import fit
+    from orchestrator.api.run import Run, load_run
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

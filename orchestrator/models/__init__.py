@@ -1,0 +1,1 @@
+"""Terminals, parameters, start values, cards and the Verilog-A build cache."""

@@ -1,0 +1,1 @@
+"""Job files, the fitting flow, the run folder and resume."""

@@ -1,0 +1,121 @@
+"""`fit`: a job file, or measurements and a model, to a run folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+from orchestrator.api.run import Run, load_run
+from orchestrator.errors import InputError
+from orchestrator.report import write_report
+from orchestrator.runs.fitting import fit_job
+from orchestrator.runs.folder import default_folder
+from orchestrator.runs.jobfile import JobSource, from_table, load_job
+from orchestrator.runs.measuring import Frames
+from orchestrator.runs.observer import Observer
+
+if TYPE_CHECKING:
+    import pandas
+
+Data: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame"]
+
+
+def fit(
+    source: Data | Sequence[Data],
+    *,
+    model: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    temperature: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    bias: Mapping[str, float | Sequence[float]] | None = None,
+    instance: Mapping[str, float] | None = None,
+    sheet: str | None = None,
+    where: str | None = None,
+    optimizer: str | None = None,
+    norm: str | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    observer: Observer | None = None,
+) -> Run:
+    """Fit a job file, or fit `model` to measurement files or DataFrames. Returns the finished run.
+
+    The arguments are the flags of `spicefit fit`. A `bias` is one value for all files, or one for each.
+    """
+    measurement = {
+        "temperature": temperature,
+        "columns": columns,
+        "instance": instance,
+        "sheet": sheet,
+        "where": where,
+    }
+    job, frames, name = job_from(source, model, bias or {}, measurement)
+    folder = Path(out) if out is not None else default_folder(name, resume or overwrite)
+    options = {"optimizer": optimizer, "norm": norm, "seed": seed, "budget": budget, "engine": engine}
+    fit_job(
+        job,
+        folder,
+        overrides={key: value for key, value in options.items() if value is not None},
+        frames=frames,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        observer=observer,
+    )
+    write_report(folder)
+    return load_run(folder)
+
+
+def job_from(
+    source: Data | Sequence[Data],
+    model: str | os.PathLike[str] | None,
+    bias: Mapping[str, float | Sequence[float]],
+    measurement: Mapping[str, Any],
+) -> tuple[JobSource, Frames, str]:
+    """The job, the DataFrames that stand in for its files, and a name for its folder."""
+    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    given = {
+        key: dict(v) if isinstance(v, Mapping) else v for key, v in measurement.items() if v not in (None, {})
+    }
+    jobs = [
+        Path(item)
+        for item in items
+        if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".toml"
+    ]
+    if jobs:
+        extra = [*given, *["bias"] * bool(bias), *["model"] * (model is not None)]
+        if len(items) > 1 or extra:
+            what = f"--{extra[0].removesuffix('s')}" if extra else "other files"
+            raise InputError(
+                f"{jobs[0]} is a job file, which cannot be combined with {what}. Put that into the job."
+            )
+        named = jobs[0].resolve().parent.name if jobs[0].stem == "job" else jobs[0].stem
+        return load_job(jobs[0]), {}, named
+    if model is None or not items:
+        raise InputError(
+            "Give a job file (.toml), or measurements and --model NAME. `spicefit models` lists them."
+        )
+    frames, sections = {}, []
+    for number, item in enumerate(items):
+        file = os.fspath(item) if isinstance(item, str | os.PathLike) else f"measurement{number + 1}.csv"
+        if not isinstance(item, str | os.PathLike):
+            frames[file] = item
+        constants = {name: _for_file(name, value, number, len(items)) for name, value in bias.items()}
+        sections.append({"file": file, "bias": constants, **given})
+    key = "source" if Path(model).suffix or Path(model).name != str(model) else "name"
+    job = from_table({"model": {key: os.fspath(model)}, "measurement": sections}, Path())
+    return job, frames, Path(sections[0]["file"]).stem
+
+
+def _for_file(name: str, value: float | Sequence[float], number: int, count: int) -> float:
+    values = list(value) if isinstance(value, Sequence) else [value]
+    if len(values) not in (1, count):
+        raise InputError(
+            f"--bias {name} has {len(values)} values for {count} files. Give one, or one for each."
+        )
+    return values[number % len(values)]

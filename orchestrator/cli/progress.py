@@ -1,0 +1,64 @@
+"""Notes, warnings and a progress bar on standard error."""
+
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Iterator
+
+import typer
+from rich import progress as bars
+from rich.console import Console
+
+from orchestrator.runs.observer import Observer, Progress
+
+_LINE_EVERY = 10.0  # seconds, where there is no terminal to draw on
+
+
+class _Terminal(Observer):
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True, emoji=False)
+        self.bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.TextColumn("{task.completed} of at most {task.total}  {task.fields[best]}"),
+            bars.TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+        )
+        self._last_line = time.monotonic()
+
+    def note(self, text: str) -> None:
+        self._console.print(text)
+
+    def warn(self, text: str) -> None:
+        self._console.print(f"warning: {text}", style="yellow")
+
+    def progress(self, progress: Progress) -> None:
+        best = f"best error {progress.best:.4g}" if math.isfinite(progress.best) else ""
+        if self._console.is_terminal:
+            if not self.bar.tasks:
+                self.bar.add_task(progress.stage, total=progress.budget, best=best)
+                self.bar.start()
+            self.bar.update(
+                self.bar.task_ids[0], description=progress.stage, completed=progress.trials, best=best
+            )
+        elif time.monotonic() - self._last_line > _LINE_EVERY:
+            self._last_line = time.monotonic()
+            self.note(f"{progress.stage}: {progress.trials} of at most {progress.budget}  {best}")
+
+
+@contextlib.contextmanager
+def watching(after_interrupt: str = "") -> Iterator[Observer]:
+    """An observer for the terminal. Ctrl-C ends the command with status 130 and this advice."""
+    terminal = _Terminal()
+    try:
+        try:
+            yield terminal
+        finally:
+            if terminal.bar.tasks:
+                terminal.bar.stop()
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. {after_interrupt}".strip(), err=True)
+        sys.exit(130)

@@ -1,0 +1,119 @@
+"""What a preprocessed Verilog-A source declares: its module, ports and parameters."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.errors import InputError
+
+_COMMENT_OR_STRING = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_MODULE = re.compile(r"\bmodule\s+(\w+)\s*\((.*?)\)\s*;(.*?)\bendmodule\b", re.DOTALL)
+_DECLARATION = re.compile(
+    r"(?:\(\*(?P<attributes>(?:(?!\*\)).)*)\*\)\s*)?\bparameter\s+(?P<type>real\b|integer\b|string\b)?(?P<rest>[^;]*);",
+    re.DOTALL,
+)
+_RANGE = re.compile(r"\bfrom\s*([\[(])([^:]*):([^\])]*)([\])])")
+_SCALED = re.compile(r"([+-]?[\d.]+)([TGMKkmunpfa])")
+_EXPONENTS = {
+    "T": 12,
+    "G": 9,
+    "M": 6,
+    "K": 3,
+    "k": 3,
+    "m": -3,
+    "u": -6,
+    "n": -9,
+    "p": -12,
+    "f": -15,
+    "a": -18,
+}
+
+
+@dataclass(frozen=True)
+class Declared:
+    """One `parameter`. An open end of its range is stored as the nearest allowed number."""
+
+    default: float | None
+    low: float
+    high: float
+    integer: bool
+    instance: bool
+    unit: str
+
+
+@dataclass(frozen=True)
+class Module:
+    """A compiled Verilog-A module. `source` is self-contained: includes and macros are expanded."""
+
+    name: str
+    ports: tuple[str, ...]
+    parameters: Mapping[str, Declared]
+    osdi: Path
+    source: Path
+
+
+def declarations(text: str, origin: str) -> tuple[str, tuple[str, ...], dict[str, Declared]]:
+    """The name, ports and parameters of the one module in a preprocessed source, in lower case."""
+
+    def plain(match: re.Match[str]) -> str:
+        # Only one-word strings matter (units, "instance"); the others may hold any keyword or bracket.
+        if not match[0].startswith('"'):
+            return " "
+        return match[0] if re.fullmatch(r'"[\w^/.*-]*"', match[0]) and match[0] != '"parameter"' else '""'
+
+    modules = _MODULE.findall(_COMMENT_OR_STRING.sub(plain, text))
+    if len(modules) != 1:
+        names = ", ".join(module[0] for module in modules) or "none"
+        raise InputError(f"{origin}: expected one Verilog-A module, found {names}. Keep one module per file.")
+    name, ports, body = modules[0]
+    parameters: dict[str, Declared] = {}
+    for match in _DECLARATION.finditer(body):
+        attributes = match["attributes"] or ""
+        unit = re.search(r'units\s*=\s*"([^"]*)"', attributes)
+        for item in re.split(r",(?=\s*\w+\s*=[^=])", match["rest"]):
+            key, _, definition = item.partition("=")
+            low, high = _range(definition)
+            parameters[key.strip().lower()] = Declared(
+                default=_constant(re.split(r"\b(?:from|exclude)\b", definition)[0]),
+                low=low,
+                high=high,
+                integer=match["type"] == "integer",
+                instance='"instance"' in attributes,
+                unit=unit[1] if unit else "",
+            )
+    for alias, original in re.findall(r"\baliasparam\s+(\w+)\s*=\s*(\w+)", body):
+        if original.lower() in parameters:
+            parameters[alias.lower()] = parameters[original.lower()]
+    return (
+        name.lower(),
+        tuple(port.split()[-1].lower() for port in ports.split(",") if port.strip()),
+        parameters,
+    )
+
+
+def _range(definition: str) -> tuple[float, float]:
+    ranges = _RANGE.findall(definition)
+    if len(ranges) != 1:
+        return -math.inf, math.inf
+    opening, low_text, high_text, closing = ranges[0]
+    low, high = _constant(low_text), _constant(high_text)
+    low = -math.inf if low is None else low
+    high = math.inf if high is None else high
+    if opening == "(" and math.isfinite(low):
+        low = math.nextafter(low, math.inf)
+    if closing == ")" and math.isfinite(high):
+        high = math.nextafter(high, -math.inf)
+    return low, high
+
+
+def _constant(text: str) -> float | None:
+    """A literal number (`1M` is mega here), or None for an expression."""
+    text = "".join(text.split()).strip("()")
+    if scaled := _SCALED.fullmatch(text):
+        text = f"{scaled[1]}e{_EXPONENTS[scaled[2]]}"
+    try:
+        return float(text)
+    except ValueError:
+        return None

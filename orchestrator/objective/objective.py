@@ -1,0 +1,155 @@
+"""All targets of a job as one table of rows, and the simulations that any selection of rows needs."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orchestrator.arrays import Floats, Indices, Mask
+from orchestrator.objective.dataset import Dataset, Setup
+from orchestrator.objective.norms import Loss, Norm
+from orchestrator.objective.series import Series, held_out, series_of, squash
+from orchestrator.spice.bench import Bench
+from orchestrator.spice.runner import Outcome, Runner, Task, simulate
+
+
+@dataclass
+class _Fixture:
+    """Datasets that share a deck, their rows end to end."""
+
+    setup: Setup
+    inputs: dict[str, Floats]
+    outputs: list[str] = field(default_factory=list)
+
+
+class Objective:
+    """Rows are numbered through all `series` in order; the arrays here have one entry per row."""
+
+    def __init__(self, datasets: Sequence[Dataset], norm: Norm, test_fraction: float = 0, seed: int = 0):
+        self.datasets, self.norm = tuple(datasets), norm
+        self.series: list[Series] = []
+        self._fixtures: list[_Fixture] = []
+        rng = np.random.default_rng([seed, 0])
+        uses = Counter(target.name for dataset in datasets for target in dataset.targets)
+        places = []
+        for number, dataset in enumerate(datasets, 1):
+            index, offset = self._mount(dataset)
+            outputs = self._fixtures[index].outputs
+            test = held_out(dataset, test_fraction, rng)
+            for target in dataset.targets:
+                label = target.name if uses[target.name] == 1 else f"{target.name}[{number}]"
+                self.series.append(series_of(label, dataset, target, test))
+                if target.output not in outputs:
+                    outputs.append(target.output)
+                places.append((index, outputs.index(target.output), offset))
+        series = self.series
+        self.target = np.repeat(np.arange(len(series)), [len(one.rows) for one in series])
+        self._fixture, self._output, offsets = np.array(places)[self.target].T
+        self._stencil = np.concatenate([one.stencil for one in series]) + offsets[:, None]
+        self._coefficients = np.concatenate([one.coefficients for one in series])
+        self._divisor = np.concatenate([one.divisor for one in series])
+        self.measured = np.concatenate([one.measured for one in series])
+        self.train: Mask = np.concatenate([one.train for one in series])
+        self.test: Mask = np.concatenate([one.test for one in series])
+        floors = [one.target.floor if one.target.error == "log" else 0.0 for one in series]
+        self.log_floor: Floats = np.array(floors)[self.target]  # zero where the error is not `log`
+
+    def _mount(self, dataset: Dataset) -> tuple[int, int]:
+        """Add a dataset's rows to a fixture; returns the fixture's number and where the rows begin in it."""
+        inputs = {name: dataset.columns[name] for name in dataset.inputs}
+        for index, fixture in enumerate(self._fixtures):
+            if fixture.inputs.keys() == inputs.keys() and fixture.setup == dataset.setup:
+                offset = len(fixture.inputs[dataset.swept])
+                fixture.inputs = {name: np.append(old, inputs[name]) for name, old in fixture.inputs.items()}
+                return index, offset
+        self._fixtures.append(_Fixture(dataset.setup, inputs))
+        return len(self._fixtures) - 1, 0
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+    def split(self, values: Floats) -> list[Floats]:
+        """An array over all rows, cut into one per series."""
+        return np.split(values, np.cumsum([len(one.rows) for one in self.series])[:-1], axis=-1)
+
+    def loss(self, rows: Indices, stands_for: Floats | None = None) -> Loss:
+        weights = np.array([one.target.weight for one in self.series])
+        return Loss(
+            self.norm, self.target[rows], np.ones(len(rows)) if stands_for is None else stands_for, weights
+        )
+
+    def select(self, rows: Indices | None = None) -> "Selection":
+        """The benches for some rows, given in rising order; by default for all."""
+        rows = np.arange(len(self)) if rows is None else rows
+        benches, slots, filled = [], np.zeros((len(rows), 3), np.intp), 0
+        for index, fixture in enumerate(self._fixtures):
+            here = self._fixture[rows] == index
+            if here.any():
+                points, local = np.unique(self._stencil[rows[here]], return_inverse=True)
+                inputs = {name: values[points] for name, values in fixture.inputs.items()}
+                benches.append(fixture.setup.bench(inputs, fixture.outputs))
+                slots[here] = filled + self._output[rows[here], None] * len(points) + local.reshape(-1, 3)
+                filled += len(points) * len(fixture.outputs)
+        return Selection(
+            rows,
+            tuple(benches),
+            slots,
+            self._coefficients[rows],
+            self.measured[rows],
+            self.log_floor[rows],
+            self._divisor[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Some rows of an objective, ready to simulate."""
+
+    rows: Indices
+    benches: tuple[Bench, ...]
+    _slots: Indices
+    _coefficients: Floats
+    _measured: Floats
+    _log_floor: Floats
+    _divisor: Floats
+
+    @property
+    def cost(self) -> int:
+        return sum(bench.points for bench in self.benches)
+
+    def tasks(self, values: Mapping[str, float]) -> list[Task]:
+        return [Task(bench, values) for bench in self.benches]
+
+    def run(
+        self, runner: Runner, trials: Sequence[Mapping[str, float]], engine: str | None = None
+    ) -> tuple[Floats, list[list[Outcome]]]:
+        """The simulated value of each row in each trial (NaN if it failed), and each trial's outcomes."""
+        flat = runner.run([task for values in trials for task in self.tasks(values)], engine)
+        count = len(self.benches)
+        outcomes = [flat[at : at + count] for at in range(0, len(flat), count)]
+        simulated = np.full((len(trials), len(self.rows)), np.nan)
+        for number, parts in enumerate(outcomes):
+            if len(results := [part.data for part in parts if part.data is not None]) == count:
+                simulated[number] = self._rows_from(results)
+        return simulated, outcomes
+
+    def simulate(
+        self, runner: Runner, trials: Sequence[Mapping[str, float]], what: str, engine: str | None = None
+    ) -> list[Floats]:
+        """The simulated value of each row, in trials that must all succeed."""
+        flat = simulate(runner, [task for values in trials for task in self.tasks(values)], what, engine)
+        count = len(self.benches)
+        return [self._rows_from(flat[at : at + count]) for at in range(0, len(flat), count)]
+
+    def _rows_from(self, results: Sequence[Floats]) -> Floats:
+        return np.einsum("ij,ij->i", np.concatenate(results, axis=None)[self._slots], self._coefficients)
+
+    def errors(self, simulated: Floats) -> Floats:
+        """The error of each row, for one trial or a batch."""
+        log = self._log_floor > 0
+        floor = np.where(log, self._log_floor, 1.0)
+        plain = (simulated - self._measured) / self._divisor
+        if not log.any():
+            return plain
+        return np.where(log, squash(simulated, floor) - squash(self._measured, floor), plain)

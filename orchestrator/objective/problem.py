@@ -1,0 +1,184 @@
+"""An objective over some free parameters, as the problem that optimisers search."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from orchestrator.arrays import Floats, Mask
+from orchestrator.models.parameters import Parameter
+from orchestrator.objective.objective import Objective
+from orchestrator.objective.sampling import Sampler
+from orchestrator.search.problem import BudgetSpent
+from orchestrator.spice.runner import Runner, failure
+
+Values = Mapping[str, float]
+
+_HOPELESS = 100  # failures without one success, after which the user hears why
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a batch of trials gave. A failed trial has a reason, infinite losses and NaN residuals."""
+
+    train: Floats
+    test: Floats
+    reasons: Sequence[str]
+    residuals: Floats | None
+    cpu_seconds: float
+
+
+class Ledger(Protocol):
+    """Keeps the trials, and gives them back when an interrupted search is replayed."""
+
+    def recall(self, trials: Sequence[Values], cost: int) -> Batch | None: ...
+
+    def record(self, trials: Sequence[Values], cost: int, batch: Batch) -> None: ...
+
+
+class FitProblem:
+    """Fits the rows `fitted`, and scores the rows `watched` beside them without the optimiser seeing it."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        parameters: Sequence[Parameter],
+        *,
+        runner: Runner,
+        budget: int,
+        fitted: Mask,
+        watched: Mask | None = None,
+        held: Values | None = None,
+        ledger: Ledger | None = None,
+    ) -> None:
+        self.objective, self.parameters = objective, tuple(parameters)
+        self.runner, self.ledger = runner, ledger
+        self.left = budget
+        self.fitted = fitted
+        self.watched = np.zeros_like(fitted) if watched is None else watched
+        self.best: dict[str, float] | None = None
+        self.best_loss = self.first_loss = math.inf
+        self.milestones: list[tuple[str, dict[str, float]]] = []
+        self._held = dict(held or {})
+        self._best_cost = 0
+        self._failed: list[tuple[_View, Values]] = []
+
+    @property
+    def dimension(self) -> int:
+        return len(self.parameters)
+
+    @property
+    def start(self) -> Floats | None:
+        known = [math.nan if p.start is None else p.position(p.start) for p in self.parameters]
+        return None if np.isnan(known).all() else np.clip(known, 0, 1)
+
+    def values(self, point: Floats) -> dict[str, float]:
+        return self._held | {
+            p.name: p.clip(p.value(x)) for p, x in zip(self.parameters, point.tolist(), strict=True)
+        }
+
+    def magnitudes(self, point: Floats) -> Floats:
+        return np.array(
+            [
+                # A parameter at zero must still be able to move.
+                1 / abs(math.log(p.max / p.min))
+                if p.scale == "log"
+                else max(abs(p.value(x)) / (p.max - p.min), 0.01)
+                for p, x in zip(self.parameters, point, strict=True)
+            ]
+        )
+
+    def milestone(self, name: str, point: Floats) -> None:
+        self.milestones.append((name, self.values(point)))
+
+    @cached_property
+    def whole(self) -> "_View":
+        return _View(self, np.ones_like(self.fitted), np.ones(len(self.fitted)))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.objective, self.fitted)
+
+    def sample(self, cost: int, rng: np.random.Generator, residuals: Floats | None = None) -> "_View":
+        if self.whole.cost <= 1.5 * cost:
+            return self.whole
+        pull = None
+        if residuals is not None:
+            pull = np.zeros(len(self.fitted))
+            pull[self.fitted] = self.whole.loss.relaxed().weights(residuals) * np.abs(residuals)
+        drawn, stands_for = self._sampler.draw(cost, rng, pull)
+        if not (drawn & self.fitted).any():
+            return self.whole
+        view = _View(self, drawn, stands_for)
+        return view if view.cost < self.whole.cost else self.whole  # a transient costs the same at any rows
+
+    def evaluate(self, view: "_View", points: Floats, keep_residuals: bool) -> Batch:
+        trials = [self.values(point) for point in points[: self.left]]
+        if not trials:
+            raise BudgetSpent
+        batch = self.ledger.recall(trials, view.cost) if self.ledger else None
+        batch = batch or view.simulate(self.runner, trials, keep_residuals)
+        self.left -= len(trials)
+        if self.best is None:
+            self.first_loss = float(batch.train[0])
+        best = int(np.argmin(batch.train))
+        # Losses compare within one view only, and a larger view is the better judge.
+        if np.isfinite(batch.train[best]) and (view.cost, -batch.train[best]) > (
+            self._best_cost,
+            -self.best_loss,
+        ):
+            self.best, self.best_loss, self._best_cost = trials[best], float(batch.train[best]), view.cost
+        if self.ledger:
+            self.ledger.record(trials, view.cost, batch)
+        if self.best is None:
+            self._failed += [(view, values) for values in trials]
+            if len(self._failed) >= _HOPELESS:
+                self.result()
+        if len(trials) < len(points):
+            raise BudgetSpent
+        return batch
+
+    def result(self) -> dict[str, float]:
+        """The best values. If every trial failed, an error with the first one's deck and ngspice's words."""
+        if self.best is not None:
+            return self.best
+        view, values = self._failed[0]
+        tasks = view.selection.tasks(values)
+        task, outcome = min(
+            zip(tasks, self.runner.run(tasks), strict=True), key=lambda pair: not pair[1].reason
+        )
+        raise failure(f"All {len(self._failed)} trials failed. The first", task, outcome)
+
+
+class _View:
+    def __init__(self, problem: FitProblem, drawn: Mask, stands_for: Floats) -> None:
+        self._problem = problem
+        rows = np.flatnonzero(drawn & (problem.fitted | problem.watched))
+        self.selection = problem.objective.select(rows)
+        self.cost = self.selection.cost
+        self._fitted, self._watched = problem.fitted[rows], problem.watched[rows]
+        self.loss = problem.objective.loss(rows[self._fitted], stands_for[rows[self._fitted]])
+        self._test_loss = problem.objective.loss(rows[self._watched], stands_for[rows[self._watched]])
+
+    def losses(self, points: Floats) -> Floats:
+        return self._problem.evaluate(self, points, keep_residuals=False).train
+
+    def residuals(self, points: Floats) -> Floats:
+        residuals = self._problem.evaluate(self, points, keep_residuals=True).residuals
+        assert residuals is not None
+        return residuals
+
+    def simulate(self, runner: Runner, trials: Sequence[Values], keep_residuals: bool) -> Batch:
+        simulated, outcomes = self.selection.run(runner, trials)
+        errors = np.clip(self.selection.errors(simulated), -1e60, 1e60)  # so that squares stay finite
+        residuals = errors[:, self._fitted]
+        return Batch(
+            train=self.loss.value(residuals),
+            test=self._test_loss.value(errors[:, self._watched]),
+            reasons=[next((part.reason for part in parts if part.reason), "") for parts in outcomes],
+            residuals=np.ascontiguousarray(residuals) if keep_residuals else None,
+            cpu_seconds=sum(part.cpu_seconds for parts in outcomes for part in parts),
+        )

@@ -1,0 +1,187 @@
+"""One fit, from job to run folder."""
+
+import contextlib
+import hashlib
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.errors import InputError
+from orchestrator.files import checksum, write_whole
+from orchestrator.models.library import load_card
+from orchestrator.objective.objective import Objective
+from orchestrator.runs import checking, trust
+from orchestrator.runs.analyses import dataset_of
+from orchestrator.runs.export import curves_csv, scores, sizes, write_card
+from orchestrator.runs.fitted import Fitted
+from orchestrator.runs.flow import Found, search
+from orchestrator.runs.folder import CHECKPOINT, RESULT, STARTED, claimed, refuse_occupied
+from orchestrator.runs.history import History
+from orchestrator.runs.jobfile import JobSource, job_text
+from orchestrator.runs.measuring import Frames
+from orchestrator.runs.observer import Observer, Progress, Remarks
+from orchestrator.runs.plan import Plan, make_plan
+from orchestrator.runs.preflight import preflight
+from orchestrator.runs.runners import open_runner
+from orchestrator.runs.stored import described, write_result
+from orchestrator.spice.runner import Runner
+
+
+def fit_job(
+    source: JobSource,
+    folder: Path,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    frames: Frames | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    observer: Observer | None = None,
+) -> None:
+    """Fill `folder` with all but the report. `overrides` are keys of [fit]; a resumed run keeps its own."""
+    began = time.perf_counter()
+    if resume and overwrite:
+        raise InputError("--resume goes on with a run and --overwrite replaces it. Give one of the two.")
+    started = _started(folder) if resume else None
+    if started is None and not overwrite:
+        refuse_occupied(
+            folder, "Give --resume to go on with that run, --overwrite to replace it, or another --out."
+        )
+    overrides = {**(started["overrides"] if started else {}), **(overrides or {})}
+    source = source.with_fit(overrides)
+    fit, remarks = source.job.fit, Remarks(observer or Observer())
+    runner = open_runner(workers=workers, engine=fit.engine, time_limit=fit.time_limit, scheduler=scheduler)
+    with contextlib.closing(runner):
+        plan = make_plan(source, remarks, frames)
+        fingerprint = _fingerprint(plan)
+        if started and started["fingerprint"] != fingerprint:
+            raise InputError(
+                f"{folder} was started with another job, other options or other data, so it cannot be resumed "
+                f"with these. Its own job is {folder / 'job.toml'}; --overwrite starts afresh."
+            )
+        if started and (folder / RESULT).exists():
+            remarks.note(f"{folder} had already finished.")
+            return
+        preflight(plan, runner)
+        with claimed(folder, clear=overwrite, inputs=tuple(_inputs(plan))):
+            write_whole(folder / STARTED, json.dumps({"overrides": overrides, "fingerprint": fingerprint}))
+            plan = _with_saved_frames(plan, frames or {}, folder)
+            write_whole(folder / "job.toml", job_text(plan.job, folder))
+            assert plan.job.fit.budget
+            with contextlib.closing(History(plan.job.fit.budget, remarks, folder / CHECKPOINT)) as history:
+                searching = time.perf_counter()
+                found = search(plan, runner, history, remarks)
+                seconds = {"search": time.perf_counter() - searching, "ngspice": history.cpu_seconds}
+            remarks.progress(Progress("proof", history.simulations, plan.job.fit.budget, np.nan))
+            write_whole(folder / "trials.csv", history.csv([p.name for p in plan.parameters]))
+            result = _prove(plan, found, runner, folder, remarks)
+            result |= {
+                "simulations": history.simulations,
+                "simulated_points": history.simulated_points,
+                "failed_simulations": dict(history.failures),
+                "seconds": time.perf_counter() - began,
+                "search_seconds": seconds["search"],
+                "ngspice_seconds": seconds["ngspice"],
+                "notes": remarks.notes,
+                "warnings": remarks.warnings,
+            }
+            write_result(folder, result)
+            (folder / CHECKPOINT).unlink()
+
+
+def _prove(plan: Plan, found: Found, runner: Runner, folder: Path, observer: Observer) -> dict[str, Any]:
+    """Export the card, read it back, and take every reported figure from `ngspice -b` on that."""
+    fit, objective = plan.job.fit, plan.objective
+    circuit = {name for one in plan.measurements for name in one.section.circuit}
+    on_card = {name: value for name, value in found.values.items() if name not in circuit}
+    write_card(folder, plan.card.with_values(on_card), fit.options, plan.measurements[0].section.instance)
+    card = load_card(folder, modules=plan.card.modules)
+    datasets = [dataset_of(one, card, fit.options) for one in plan.measurements]
+    everything = Objective(datasets, objective.norm).select()
+    earlier = [values for name, values in found.milestones if name == "least squares"][:1]
+    trials = [{name: v for name, v in found.values.items() if name in circuit}, *earlier]
+    trials += [found.trained] * (found.trained != found.values)
+    simulated, *others = everything.simulate(
+        runner, trials, "The exported card does not run on all points", "batch"
+    )
+    before_refit = others[-1] if found.trained != found.values else simulated
+    write_whole(folder / "curves.csv", curves_csv(objective, simulated))
+    errors = everything.errors(simulated)
+    result: dict[str, Any] = {
+        "kind": "fit",
+        "parameters": found.values,
+        "ranges": {
+            p.name: {"min": p.min, "max": p.max, "scale": p.scale, "unit": p.unit} for p in found.parameters
+        },
+        "errors": scores(objective, simulated, before_refit),
+        "loss": float(objective.loss(everything.rows).value(errors)),
+        "fit": fit.model_dump(exclude_none=True),
+        "inputs": {
+            path.name if _unique(path, plan) else str(path): checksum(path)
+            for path in _inputs(plan)
+            if path.is_file()
+        },
+        **described(card),
+    }
+    if earlier and fit.norm == "max":
+        result["minimax"] = {"before": sizes(everything.errors(others[0])), "after": sizes(errors)}
+    fitted = Fitted(plan, found, card, simulated, before_refit, runner, observer)
+    return result | trust.assess(fitted) | checking.after_fit(fitted)
+
+
+def _inputs(plan: Plan) -> list[Path]:
+    model = plan.job.model
+    given = [
+        model.source,
+        model.start,
+        *(path for m in plan.job.measurement for path in (m.file, m.template)),
+    ]
+    paths = [Path(path) for path in dict.fromkeys(given) if path]
+    return [path / "model.lib" if path.is_dir() else path for path in paths]
+
+
+def _unique(path: Path, plan: Plan) -> bool:
+    return sum(other.name == path.name for other in _inputs(plan)) == 1
+
+
+def _fingerprint(plan: Plan) -> str:
+    """Of everything that steers the search, but not of where the files lie."""
+    paths = {"model": {"source", "start"}, "measurement": {"__all__": {"file", "template"}}}
+    digest = hashlib.sha256(plan.job.model_dump_json(exclude=paths, exclude_defaults=True).encode())  # type: ignore[arg-type]
+    digest.update(plan.card.text().encode())
+    digest.update(plan.objective.measured.tobytes())
+    for dataset in plan.objective.datasets:
+        digest.update(b"".join(dataset.columns[name].tobytes() for name in dataset.inputs))
+    sources = [*(module.source for module in plan.card.modules), *(m.template for m in plan.job.measurement)]
+    for path in filter(None, sources):
+        digest.update(Path(path).read_bytes())
+    return digest.hexdigest()
+
+
+def _started(folder: Path) -> dict[str, Any] | None:
+    """How the run in a folder was started; None if it never was, so that resuming it simply starts it."""
+    try:
+        started: dict[str, Any] = json.loads((folder / STARTED).read_text())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError):
+        raise InputError(f"{folder / STARTED}: the file is damaged. Start afresh with --overwrite.") from None
+    return started
+
+
+def _with_saved_frames(plan: Plan, frames: Frames, folder: Path) -> Plan:
+    """DataFrames are saved in the run folder, so that its job.toml can run again."""
+    sections = []
+    for section in plan.job.measurement:
+        if section.file in frames:
+            path = folder.absolute() / section.file
+            write_whole(path, frames[section.file].to_csv(index=False))
+            section = section.model_copy(update={"file": str(path)})
+        sections.append(section)
+    return replace(plan, job=plan.job.model_copy(update={"measurement": sections}))

@@ -1,0 +1,73 @@
+"""Claims a run folder, so that nothing in it is overwritten unasked or by two runs at once."""
+
+import contextlib
+import fcntl
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from orchestrator.errors import InputError
+
+RESULT = "result.json"  # written last: a folder that has it is finished
+CHECKPOINT = "checkpoint.bin"
+STARTED = "started.json"  # what a resumed run must agree with
+OUR_FILES = (
+    RESULT, STARTED, CHECKPOINT, "job.toml", "model.lib", "model.osdi", "model.va", "curves.csv", "trials.csv",
+    "fit.png", "report.html",
+)  # fmt: skip
+
+
+def default_folder(name: str, resume: bool = False) -> Path:
+    """runs/NAME, or the next free runs/NAME-2, ...; to resume, the last that exists."""
+    stem = re.sub(r"[^\w.+-]+", "_", name).strip("._") or "fit"
+    folders = (Path("runs") / (stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
+    last = None
+    for folder in folders:
+        if not folder.exists():
+            break
+        last = folder
+    return last if resume and last else folder
+
+
+def refuse_occupied(folder: Path, cure: str) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file. Give a folder to --out.")
+    if taken := [name for name in OUR_FILES if (folder / name).exists()]:
+        raise InputError(f"{folder} already holds {taken[0]}, and is left as it is. {cure}")
+
+
+@contextlib.contextmanager
+def claimed(folder: Path, *, clear: bool = False, inputs: tuple[Path, ...] = ()) -> Iterator[None]:
+    """Create and lock the folder. `clear` removes an earlier run's files, and none of the user's."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot create the folder: {error.strerror}. Choose another.") from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another run is using it. Wait for that, or choose another."
+            ) from None
+        if clear:
+            _clear(folder, inputs)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _clear(folder: Path, inputs: tuple[Path, ...]) -> None:
+    ours = [folder / name for name in OUR_FILES if (folder / name).exists()]
+    if ours and not ((folder / RESULT).exists() or (folder / STARTED).exists()):
+        raise InputError(f"{ours[0]} is not from a run, so it is not overwritten. Choose another folder.")
+    used = {(path / "model.lib" if path.is_dir() else path).resolve() for path in inputs}
+    if needed := [path for path in ours if path.resolve() in used]:
+        raise InputError(
+            f"{needed[0]} is an input of this job, so it is not overwritten. Choose another folder."
+        )
+    for path in ours:
+        path.unlink()

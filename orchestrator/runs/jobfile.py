@@ -1,0 +1,155 @@
+"""Reads and writes job files, and words their faults."""
+
+import os
+import re
+import tomllib
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from orchestrator.errors import InputError, suggest
+from orchestrator.files import read_text
+from orchestrator.runs.job import Job
+
+Keys = Sequence[str | int]
+
+
+@dataclass(frozen=True)
+class JobSource:
+    """A job and where it came from. Relative paths in it start at `folder`."""
+
+    job: Job
+    folder: Path
+    name: str = ""  # the job file; empty for a job made of options
+    text: str = ""
+
+    def path(self, given: str) -> Path:
+        return Path(os.path.normpath(self.folder / Path(given).expanduser()))
+
+    def place(self, *keys: str | int) -> str:
+        """The start of a message about a key: `job.toml line 7: `."""
+        return _place(self.name, self.text, keys)
+
+    def with_fit(self, options: Mapping[str, Any]) -> "JobSource":
+        """The job with these keys of [fit] overridden, as flags do."""
+        table = self.job.model_dump(exclude_none=True)
+        table["fit"] |= options
+        return replace(self, job=from_table(table, self.folder).job)
+
+
+def load_job(path: Path) -> JobSource:
+    text = read_text(path, "job file")
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        cure = (
+            "Write a path with / or in 'single quotes'."
+            if "\\" in line
+            else "Quote text; write 1e-9, not 1n."
+        )
+        raise InputError(f"{path}: this is not valid TOML: {error}: {line}\n{cure}") from None
+    return from_table(table, path.parent, str(path), text)
+
+
+def from_table(table: Mapping[str, Any], folder: Path, name: str = "", text: str = "") -> JobSource:
+    try:
+        job = Job.model_validate(table)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the fault.
+        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(_place(name, text, first["loc"]) + _explain(first)) from None
+    if len(job.parameters) < len(table.get("parameters", ())):
+        raise InputError(
+            f"{_place(name, text, ['parameters'])}a parameter is listed twice, in upper and lower case."
+        )
+    return JobSource(job, folder, name, text)
+
+
+def _explain(fault: ErrorDetails) -> str:
+    keys = [key for key in fault["loc"] if key != "[key]"]
+    dotted = ".".join(key for key in keys if isinstance(key, str))
+    kind, found = fault["type"], fault["input"]
+    if kind == "extra_forbidden":
+        return f'unknown key "{dotted}". {suggest(str(keys[-1]), _keys_at(keys[:-1]))}'
+    if kind == "missing":
+        return f'the key "{dotted}" is missing. Add it.'
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        return f'{dotted} cannot be "{found}". {suggest(str(found), choices)}'
+    if kind == "string_pattern_mismatch":
+        return f'"{found}" is not a name. Use letters, digits and underscores.'
+    if kind == "list_type" and len(keys) == 1:
+        return f"write [[{dotted}]] with double brackets."
+    if kind == "model_type":
+        return f"{dotted} is {found!r}, but must be a table with keys among: {', '.join(_keys_at(keys))}."
+    return f"{dotted} is {found!r}, but {fault['msg'].removeprefix('Input ').removeprefix('List ')}."
+
+
+def _keys_at(keys: Keys) -> list[str]:
+    kind: Any = Job
+    for key in keys:
+        is_section = isinstance(kind, type) and issubclass(kind, BaseModel)
+        kind = kind.model_fields[key].annotation if is_section else typing.get_args(kind)[-1]
+    return list(kind.model_fields)
+
+
+def _place(name: str, text: str, keys: Keys) -> str:
+    """tomllib keeps no positions, so the line is found by looking for each key after the one before."""
+    if not name:
+        return ""
+    lines = [line.split("#")[0] for line in text.split("\n")]
+    at = None
+    for number, key in enumerate(keys):
+        word = str(keys[number - 1]) if isinstance(key, int) else key
+        pattern = re.compile(rf"(^|[\s{{,.\[\"]){re.escape(word)}\"?\s*[=.\]]", re.IGNORECASE)
+        if isinstance(key, int):
+            pattern = re.compile(rf"\[\[\s*{re.escape(word)}\s*\]\]")
+        hits = [index for index in range(at or 0, len(lines)) if pattern.search(lines[index])]
+        skip = key if isinstance(key, int) else 0
+        at = hits[skip] if len(hits) > skip else at
+    return f"{name}: " if at is None else f"{name} line {at + 1}: "
+
+
+def job_text(job: Job, folder: Path) -> str:
+    """A job with absolute paths as TOML for `folder`, laid out as a person would write it."""
+    table = job.model_dump(exclude_none=True)
+    for section in [table["model"], *table["measurement"]]:
+        for key in {"source", "start", "file", "template"} & section.keys():
+            section[key] = _seen_from(folder, Path(section[key]))
+    lines = ["# Every default and guess of this run. Edit it and pass it to `spicefit fit` to run again."]
+    for name, content in table.items():
+        for section in content if isinstance(content, list) else [content]:
+            lines += ["", f"[[{name}]]" if isinstance(content, list) else f"[{name}]"]
+            for key, value in section.items():
+                if key == "targets" and isinstance(value, dict):
+                    lines += [f"targets.{_pair(*target)}" for target in value.items()]
+                elif value != {}:
+                    lines.append(_pair(key, value))
+    return "\n".join(lines) + "\n"
+
+
+def _pair(key: str, value: Any) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pair(*item) for item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative where the two share a folder, so that they can move together."""
+    folder, path = folder.resolve(), path.parent.resolve() / path.name
+    shared = Path(os.path.commonpath([folder, path]))
+    return str(path) if shared == Path(shared.anchor) else os.path.relpath(path, folder)
