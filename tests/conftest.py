@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from orchestrator.spice.pool import Pool
+
 ROOT = Path(__file__).resolve().parent.parent
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -26,3 +28,10 @@ def reference_jobs(reference_data):
     if not folder.is_dir():
         pytest.skip(f"no reference jobs in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def pool():
+    """One worker for all tests that only need simulations."""
+    with Pool(1) as shared:
+        yield shared

@@ -11,8 +11,9 @@ import numpy as np
 from orchestrator.arrays import Floats, Mask
 from orchestrator.models.parameters import Parameter
 from orchestrator.objective.objective import Objective
+from orchestrator.objective.pull import Pull, Pulled
 from orchestrator.objective.sampling import Sampler
-from orchestrator.search.problem import BudgetSpent
+from orchestrator.search.problem import BudgetSpent, Loss
 from orchestrator.spice.runner import Runner, failure
 
 Values = Mapping[str, float]
@@ -52,11 +53,12 @@ class FitProblem:
         fitted: Mask,
         watched: Mask | None = None,
         held: Values | None = None,
+        pull: Pull | None = None,
         ledger: Ledger | None = None,
     ) -> None:
         self.objective, self.parameters = objective, tuple(parameters)
         self.runner, self.ledger = runner, ledger
-        self.left = budget
+        self.left, self.pull = budget, pull
         self.fitted = fitted
         self.watched = np.zeros_like(fitted) if watched is None else watched
         self.best: dict[str, float] | None = None
@@ -108,7 +110,8 @@ class FitProblem:
         pull = None
         if residuals is not None:
             pull = np.zeros(len(self.fitted))
-            pull[self.fitted] = self.whole.loss.relaxed().weights(residuals) * np.abs(residuals)
+            residuals = residuals[: self.fitted.sum()]
+            pull[self.fitted] = self.whole.data_loss.relaxed().weights(residuals) * np.abs(residuals)
         drawn, stands_for = self._sampler.draw(cost, rng, pull)
         if not (drawn & self.fitted).any():
             return self.whole
@@ -160,7 +163,8 @@ class _View:
         self.selection = problem.objective.select(rows)
         self.cost = self.selection.cost
         self._fitted, self._watched = problem.fitted[rows], problem.watched[rows]
-        self.loss = problem.objective.loss(rows[self._fitted], stands_for[rows[self._fitted]])
+        self.data_loss = problem.objective.loss(rows[self._fitted], stands_for[rows[self._fitted]])
+        self.loss: Loss = Pulled(self.data_loss, problem.pull) if problem.pull else self.data_loss
         self._test_loss = problem.objective.loss(rows[self._watched], stands_for[rows[self._watched]])
 
     def losses(self, points: Floats) -> Floats:
@@ -175,6 +179,9 @@ class _View:
         simulated, outcomes = self.selection.run(runner, trials)
         errors = np.clip(self.selection.errors(simulated), -1e60, 1e60)  # so that squares stay finite
         residuals = errors[:, self._fitted]
+        if pull := self._problem.pull:
+            drift = np.array([pull.residuals(values) for values in trials])
+            residuals = np.hstack([residuals, np.where(np.isnan(residuals[:, :1]), np.nan, drift)])
         return Batch(
             train=self.loss.value(residuals),
             test=self._test_loss.value(errors[:, self._watched]),

@@ -142,6 +142,7 @@ def _inputs(plan: Plan) -> list[Path]:
         model.start,
         *(path for m in plan.job.measurement for path in (m.file, m.template)),
     ]
+    given += [m.transient.source for m in plan.job.measurement if m.transient]
     paths = [Path(path) for path in dict.fromkeys(given) if path]
     return [path / "model.lib" if path.is_dir() else path for path in paths]
 
@@ -152,8 +153,9 @@ def _unique(path: Path, plan: Plan) -> bool:
 
 def _fingerprint(plan: Plan) -> str:
     """Of everything that steers the search, but not of where the files lie."""
-    paths = {"model": {"source", "start"}, "measurement": {"__all__": {"file", "template"}}}
-    digest = hashlib.sha256(plan.job.model_dump_json(exclude=paths, exclude_defaults=True).encode())  # type: ignore[arg-type]
+    files = {"file": True, "template": True, "transient": {"source"}}
+    paths: Any = {"model": {"source", "start"}, "measurement": {"__all__": files}}
+    digest = hashlib.sha256(plan.job.model_dump_json(exclude=paths, exclude_defaults=True).encode())
     digest.update(plan.card.text().encode())
     digest.update(plan.objective.measured.tobytes())
     for dataset in plan.objective.datasets:

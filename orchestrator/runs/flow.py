@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from orchestrator.arrays import Mask
 from orchestrator.models.parameters import Parameter
 from orchestrator.objective.problem import FitProblem
+from orchestrator.objective.pull import Pull
 from orchestrator.runs.history import History
 from orchestrator.runs.observer import Observer
 from orchestrator.runs.plan import Plan
@@ -90,6 +91,7 @@ class _Flow:
     ) -> FitProblem:
         self._history.stage = name
         fit = self._fit
+        anchored = tuple(p for p in self._plan.parameters if p.start is not None)
         problem = FitProblem(
             self._objective,
             free,
@@ -98,6 +100,7 @@ class _Flow:
             fitted=rows,
             watched=self._objective.test & ~rows,
             held=found.values,
+            pull=Pull(anchored, fit.pull) if fit.pull and anchored else None,
             ledger=self._history,
         )
         settings = Settings(self._rng, refit, last, fit.population, fit.steps, fit.p)

@@ -74,6 +74,16 @@ def _parameter(
     default = guessed.parameters.get(name, listed) if guessed else listed
     declared = model.card.module.parameters.get(name) if model.card.module else None
     low, high, scale, start = section.min, section.max, section.scale, section.start
+    if section.within is not None:
+        centre = on_card if start is None else start
+        centre = declared.default if centre is None and declared else centre
+        if low is not None or high is not None or not isinstance(centre, float) or not centre:
+            raise InputError(
+                f"`within` needs a value of {name} other than zero to start from, and no min or max."
+            )
+        low, high = sorted([centre / (1 + section.within), centre * (1 + section.within)])
+        low, high = (max(low, declared.low), min(high, declared.high)) if declared else (low, high)
+        scale, start = scale or "log", centre
     from_catalogue = low is None and high is None
     if low is None or high is None:
         if default is None:

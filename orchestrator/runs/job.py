@@ -2,19 +2,13 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import Field
 
 from orchestrator.objective.dataset import ErrorName
 from orchestrator.objective.norms import NormName
-
-# Names go into netlists, so they are words and nothing else.
-Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_.]*$", to_lower=True)]
-Positive = Annotated[float, Field(gt=0)]
-Column = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+from orchestrator.runs.keys import Column, Name, Positive, Section
+from orchestrator.runs.keys.capacitance import CapacitanceSection
+from orchestrator.runs.keys.transient import TransientSection
 
 
 class ModelSection(Section):
@@ -33,6 +27,7 @@ class ParameterSection(Section):
     max: float | None = None
     scale: Literal["linear", "log"] | None = None
     start: float | None = None
+    within: Positive | None = None
     widen: bool | None = None
 
 
@@ -56,6 +51,8 @@ class MeasurementSection(Section):
     forced: list[Name] | None = None
     template: str | None = None
     circuit: dict[Name, float] = {}
+    capacitance: CapacitanceSection | None = None
+    transient: TransientSection | None = None
     holdout: bool = False
     targets: dict[Name, TargetSection] = {}
 
@@ -66,6 +63,7 @@ class FitSection(Section):
     p: Annotated[float, Field(ge=1, le=1000)] = 2.0
     test_fraction: Annotated[float, Field(ge=0, lt=1)] | None = None
     refit: bool = True
+    pull: Annotated[float, Field(ge=0)] = 0.0
     optimizer: str = "auto"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     budget: Annotated[int, Field(ge=1, lt=2**63)] | None = None

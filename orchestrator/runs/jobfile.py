@@ -15,9 +15,13 @@ from pydantic_core import ErrorDetails
 
 from orchestrator.errors import InputError, suggest
 from orchestrator.files import read_text
+from orchestrator.models import catalogue
+from orchestrator.runs.datasets import DATASET, dataset_files
 from orchestrator.runs.job import Job
 
 Keys = Sequence[str | int]
+
+_CATALOGUE = "catalogue:"  # catalogue:MODEL/PATH is a file in the wheel that carries that model
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class JobSource:
     text: str = ""
 
     def path(self, given: str) -> Path:
+        if given.startswith(DATASET):
+            return dataset_files(given)[0]
+        if given.startswith(_CATALOGUE):
+            return _in_wheel(given)
         return Path(os.path.normpath(self.folder / Path(given).expanduser()))
 
     def place(self, *keys: str | int) -> str:
@@ -41,6 +49,14 @@ class JobSource:
         table = self.job.model_dump(exclude_none=True)
         table["fit"] |= options
         return replace(self, job=from_table(table, self.folder).job)
+
+
+def _in_wheel(given: str) -> Path:
+    name, _, inside = given.removeprefix(_CATALOGUE).partition("/")
+    wheel = catalogue.entry(name).wheel
+    if wheel is None or ".." in Path(inside).parts or inside.startswith("/"):
+        raise InputError(f"{given}: this names no file that comes with the model {name}. Give a path.")
+    return wheel.unpacked() / inside
 
 
 def load_job(path: Path) -> JobSource:
@@ -98,6 +114,8 @@ def _keys_at(keys: Keys) -> list[str]:
     for key in keys:
         is_section = isinstance(kind, type) and issubclass(kind, BaseModel)
         kind = kind.model_fields[key].annotation if is_section else typing.get_args(kind)[-1]
+        if type(None) in typing.get_args(kind):
+            kind = typing.get_args(kind)[0]
     return list(kind.model_fields)
 
 
@@ -121,7 +139,8 @@ def _place(name: str, text: str, keys: Keys) -> str:
 def job_text(job: Job, folder: Path) -> str:
     """A job with absolute paths as TOML for `folder`, laid out as a person would write it."""
     table = job.model_dump(exclude_none=True)
-    for section in [table["model"], *table["measurement"]]:
+    transients = [section["transient"] for section in table["measurement"] if "transient" in section]
+    for section in [table["model"], *table["measurement"], *transients]:
         for key in {"source", "start", "file", "template"} & section.keys():
             section[key] = _seen_from(folder, Path(section[key]))
     lines = ["# Every default and guess of this run. Edit it and pass it to `spicefit fit` to run again."]

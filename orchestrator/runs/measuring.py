@@ -11,6 +11,7 @@ import numpy as np
 from orchestrator.arrays import Mask
 from orchestrator.errors import InputError
 from orchestrator.measurements import Table, read, select
+from orchestrator.runs.datasets import DATASET, dataset_files
 from orchestrator.runs.job import MeasurementSection
 from orchestrator.runs.jobfile import JobSource
 from orchestrator.runs.observer import Observer
@@ -62,9 +63,12 @@ def read_measurements(source: JobSource, device: str, observer: Observer, frames
             )
             for warning in table.warnings:
                 observer.warn(f"{path.name}: {warning}")
-            update = {"file": str(path if section.file in frames else path.absolute())}
+            update: dict[str, Any] = {"file": str(path if section.file in frames else path.absolute())}
             if section.template:
                 update["template"] = str(source.path(section.template).absolute())
+            if section.transient and section.transient.source:
+                waveform = str(source.path(section.transient.source).absolute())
+                update["transient"] = section.transient.model_copy(update={"source": waveform})
             selected = _selected(table, section.where, source.place("measurement", index, "where"))
             one = Measured(index + 1, place, section.model_copy(update=update), table, selected)
             found += _by_temperature(one, observer)
@@ -73,6 +77,8 @@ def read_measurements(source: JobSource, device: str, observer: Observer, frames
 
 def _files(source: JobSource, index: int) -> list[Path]:
     given = source.job.measurement[index].file
+    if given.startswith(DATASET):
+        return dataset_files(given)
     path = source.path(given)
     if path.is_file():  # first, since instruments put brackets into names
         return [path]

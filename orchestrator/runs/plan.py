@@ -62,6 +62,10 @@ def make_plan(source: JobSource, observer: Observer, frames: Frames | None = Non
         optimizer = optimizers.get(fit.optimizer)
     except InputError as error:
         raise InputError(f"{source.place('fit', 'optimizer')}{error}") from None
+    if fit.pull and fit.norm == "max":
+        raise InputError(
+            f'{source.place("fit", "pull")}`pull` adds a sum of squares, so it cannot go with norm = "max".'
+        )
     measurements = read_measurements(source, device_of(source), observer, frames or {})
     if all(one.section.holdout for one in measurements):
         raise InputError(f"{source.place('measurement')}every measurement is held out. Leave one to fit.")

@@ -20,7 +20,6 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Self
 
-import orchestrator
 from orchestrator.errors import InputError, SimulatorError, suggest
 from orchestrator.spice import engines
 from orchestrator.spice.installation import library_path, program_path
@@ -44,7 +43,7 @@ class _Worker:
         (self.folder / ".spiceinit").touch()  # read instead of the user's, which could change results
         environment["SPICE_USERINIT_DIR"] = str(self.folder)
         environment |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-        paths = [str(Path(orchestrator.__file__).parent.parent), *(str(Path(p).absolute()) for p in sys.path)]
+        paths = [str(Path(__file__).parents[2]), *(str(Path(p).absolute()) for p in sys.path)]
         self.connection, theirs = Pipe()
         with theirs, (self.folder / "log").open("wb") as log:
             program = f"import sys; sys.path[:] = {[*paths[1:], paths[0]]!r}\n"

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PYTHON
+
+.PHONY: setup system demo test lint bench lock image
+
+setup: system .venv/installed
+
+system:
+	@scripts/system_packages.sh
+
+.venv/installed: pyproject.toml requirements.lock | system
+	@echo "Installing the packages of requirements.lock into .venv"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q orchestrator
+	$(BIN)/spicefit doctor
+	@touch $@
+
+demo: setup
+	$(BIN)/spicefit fit data/jobs/demo.toml --out runs/demo --overwrite
+
+test: setup
+	@scripts/system_packages.sh browser
+	$(BIN)/spicefit doctor --fetch
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# FULL=1 adds the long comparisons.
+bench: setup
+	$(BIN)/python -m benchmarks $(if $(FULL),--full)
+
+lock: setup
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		pyproject.toml --output-file requirements.lock
+
+image:
+	docker/build-without-engine.sh

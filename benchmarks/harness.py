@@ -1,0 +1,100 @@
+"""What benchmarks share: the unit of time, timed commands, and the rows of the printed table."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from orchestrator.runs.jobfile import load_job
+from orchestrator.runs.observer import Observer
+from orchestrator.runs.plan import Plan, make_plan
+from orchestrator.spice.engines.batch import full_deck
+from orchestrator.spice.installation import program_path
+
+ROOT = Path(__file__).resolve().parent.parent
+SPICEFIT = Path(sys.executable).with_name("spicefit")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One figure. `met` is None where there is no target."""
+
+    name: str
+    figure: str
+    target: str = ""
+    met: bool | None = None
+
+
+def at_most(name: str, value: float, limit: float, unit: str = "") -> Row:
+    return Row(name, f"{value:.3g} {unit}".strip(), f"at most {limit:g}", bool(value <= limit))
+
+
+def at_least(name: str, value: float, limit: float, unit: str = "") -> Row:
+    return Row(name, f"{value:.3g} {unit}".strip(), f"at least {limit:g}", bool(value >= limit))
+
+
+@dataclass
+class Context:
+    """`out` keeps pictures; `scratch` is removed afterwards. `full` asks for the long comparisons."""
+
+    out: Path
+    scratch: Path
+    full: bool = False
+    data: Path = Path(os.environ.get("SPICEFIT_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+    def job(self, name: str) -> Path:
+        """A reference job, from the folder beside the reference data."""
+        return self.data.parent / "jobs" / f"{name}.toml"
+
+    @cached_property
+    def hemt(self) -> Plan:
+        return make_plan(load_job(self.job("hemt")), Observer())
+
+    @cached_property
+    def sweep(self) -> float:
+        """Seconds for one single-threaded `ngspice -b` over all 6,030 HEMT points with the published card.
+
+        The deck is a plain nested `.dc`. The product's table-driven deck takes longer to read, and would
+        make every figure in this unit look better than it is.
+        """
+        published = json.loads((self.data / "gan-hemt" / "published_parameters.json").read_text())
+        values = {p.name: published[p.name.upper()] for p in self.hemt.parameters}
+        [bench] = self.hemt.objective.select().benches
+        deck = full_deck(bench, values, [str(module.osdi) for module in bench.card.modules])
+        grid = "Vforce_d force_d 0 0\nVforce_g force_g 0 0\n"
+        deck = (
+            deck[: deck.index("Vindex")] + grid + deck[deck.index("Vforce_s") :].replace("bforce", "vforce")
+        )
+        deck = deck.replace(bench.analysis, "dc vforce_d 0 20.01 0.1 vforce_g -3 -0.09 0.1")
+        (self.scratch / "sweep.cir").write_text(deck)
+        times = []
+        for _ in range(15):
+            began = time.perf_counter()
+            done = subprocess.run(
+                [program_path(), "-b", "-n", "sweep.cir"], cwd=self.scratch, capture_output=True
+            )
+            times.append(time.perf_counter() - began)
+            assert b"No. of Data Rows : 6030" in done.stdout, done.stdout
+        return statistics.median(times)
+
+    def timed(self, *arguments: object) -> float:
+        """The wall time of a whole `spicefit` process, in sweeps."""
+        unit = self.sweep
+        began = time.perf_counter()
+        done = subprocess.run(
+            [SPICEFIT, *map(str, arguments)], cwd=self.scratch, capture_output=True, text=True
+        )
+        if done.returncode:
+            raise RuntimeError(f"spicefit {arguments} ended with {done.returncode}:\n{done.stderr}")
+        return (time.perf_counter() - began) / unit
+
+    def fit(self, job: Path, name: str, *flags: object) -> tuple[float, dict[str, Any]]:
+        """The wall time in sweeps and the result.json of a fit into `scratch / name`."""
+        sweeps = self.timed("fit", job, "--out", name, "--overwrite", *flags)
+        return sweeps, json.loads((self.scratch / name / "result.json").read_text())
