@@ -82,8 +82,8 @@ def _doubt_thousands(column: Column, cells: Sequence[str], mark: str, place: Cal
     if all(_THOUSANDS[mark].fullmatch(cell) for _, cell in marked):
         row, cell = marked[0]
         column.fault = (
-            f'{place(row)}: the "{mark}" in {quoted(cell)} may mark decimals or thousands, since the file has '
-            "both commas and points in its numbers. Use one decimal mark and no thousands marks."
+            f'{place(row)}: the "{mark}" in {quoted(cell)} may mark decimals or thousands, since the file '
+            "has both commas and points in its numbers. Use one decimal mark and no thousands marks."
         )
 
 
@@ -134,8 +134,8 @@ def _convert_slowly(column: Column, cells: Sequence[str], comma: bool, place: Ca
         doubt = next(iter(bases.values())), "the heading"
     if doubt:
         column.fault = column.fault or (
-            f"{place(doubt[0])}: the unit of {quoted(cells[doubt[0]])} does not agree with {doubt[1]} in column "
-            f"{quoted(column.label)}. State one unit, in the heading or on each value."
+            f"{place(doubt[0])}: the unit of {quoted(cells[doubt[0]])} does not agree with {doubt[1]} "
+            f"in column {quoted(column.label)}. State one unit, in the heading or on each value."
         )
     if stated:
         values[~suffixed] = stated.to_si(values[~suffixed])

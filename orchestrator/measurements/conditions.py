@@ -21,8 +21,10 @@ _ASSIGNED = re.compile(
 )
 # "Vg = 0 to 5 V", "Vg = 1, 2, 3" and "Max temp: 150" are not conditions.
 _SWEEP = re.compile(
-    r"[=:] ?[-+]?[0-9.]+ ?[munp]?[VACK]? ?(to|\.\.+|-|–|[,;] |:|/) ?[-+]?[0-9]|(?i:\b(start|stop|step|max|min|limit|range))"
+    r"[=:] ?[-+]?[0-9.]+ ?[munp]?[VACK]? ?(to|\.\.+|-|–|[,;] |:|/) ?[-+]?[0-9]"
+    r"|(?i:\b(start|stop|step|max|min|limit|range))"
 )
+_SIZE = re.compile(rf"(?<![\w/])([WL]) ?[=:] ?({_VALUE} ?(?:[unµμ]m?|mm))(?![\w/])")
 _ABOUT_UNITS = re.compile(r"(?:\bin |[(\[/]|(?i:units?)\b.*)[munpµμ][VAF]\b")
 _DEGREES = re.compile(rf"(?<![^\W_]|\.)({_VALUE}) ?([°º] ?[CF]|℃|deg ?[CF]|[CK])(?![^\W_])")
 
@@ -47,8 +49,8 @@ def find_conditions(text: str, *, strict: bool = False) -> tuple[dict[str, float
             key, quantity = known.name, parse_quantity(digits + unit)
             fits = quantity and (quantity[1] is None or quantity[1].base in ("", BASE_UNIT[key]))
             # Without "=" or a unit, "Id 2" is the second Id, and not a current of 2 A.
-            if quantity and fits and (joint in ("=", ":") or unit):
-                value = quantity[0] if joint in ("=", ":") or quantity[1] else None
+            if quantity and fits and (joint in ("=", ":") or unit or "." in digits):
+                value = quantity[0]
         if value is None or not math.isfinite(value):
             return match[0]
         found[key] = value
@@ -102,6 +104,12 @@ def apply_titles(
 ) -> None:
     """Take what the titles and comments above each block of rows state: `# Vds = 0.1 V, T = 300 K`."""
     raw.unit_notes = [line for line in (*titles[0], *footer) if _ABOUT_UNITS.search(line)]
+    sizes_stated = [found for line in titles[0] for found in _SIZE.findall(line[:1000])]
+    for key, text in sizes_stated:
+        quantity = parse_quantity(text.replace(",", "."))
+        if quantity and quantity[0] > 0 and sum(other == key for other, _ in sizes_stated) == 1:
+            raw.instance[key.lower()] = quantity[0]
+            raw.notes.remark(f"{key} is {text}, from a title.")
     stated = [_stated(lines) for lines in titles]
     present = {known.name for column in raw.columns if (known := meaning(column.label))}
     present |= {

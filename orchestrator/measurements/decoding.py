@@ -45,6 +45,8 @@ def decode(name: str, data: bytes, notes: Notes) -> str:
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(f"{name} line {line}: the file is binary or damaged. Export it as CSV or text.")
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[0-9;]*m", "", text)  # colours, in a table copied from a terminal
     if not text.isascii():
         # UTF-8 that once passed through a Windows code page.
         text = text.replace("Âµ", "µ").replace("Î¼", "μ").replace("Â°", "°").replace("ï»¿", "")

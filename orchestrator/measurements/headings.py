@@ -56,7 +56,8 @@ def find_heading(
     repeated = len({cell(rows[top], column) for column in filled}) < len(filled)
     for index in before + order[order.index(top) + 1 :]:
         row, below = rows[index], index > top
-        if not heading.units and index in full and _is_units(row, 0.5 if below else 1):
+        sparse = below and not COMMENT.match(lines[index]) and _is_units(row, 1)
+        if not heading.units and (sparse or (index in full and _is_units(row, 0.5 if below else 1))):
             heading.units = row
         elif (below and (index in full or _is_caption(row, 1))) or _is_caption(row, 1 if repeated else 2):
             if COMMENT.match(lines[index]) and not _is_caption(row, 2):
@@ -100,7 +101,7 @@ def _aligned(line: str, delimiter: str, filled: Sequence[int]) -> list[str]:
             return _spread(attempt, filled)
     # Words in a title are not cells; an index column may lack its name.
     if delimiter == SPACES:
-        return row if _recognised(row) >= 2 and 2 * _recognised(row) > len(row) else []
+        return row if not comment and _recognised(row) >= 2 and 2 * _recognised(row) > len(row) else []
     return row
 
 
@@ -141,4 +142,4 @@ def _is_caption(row: Sequence[str], least: int) -> bool:
     stated = [tuple(find_conditions(text)[0]) for text in cells]
     if any(stated):
         return max(stated.count(names) for names in stated if names) >= 2 or (least == 1 and not row[0])
-    return least == 1 and len(cells) >= 2
+    return least == 1 and (len(cells) >= 2 or not row[0])

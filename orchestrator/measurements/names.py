@@ -66,6 +66,7 @@ class Meaning(NamedTuple):
 def heading_unit(text: str) -> Unit | None:
     """A unit as headings write it: `mA`, `(x10^-3 A)`, or `MA` in a file of capitals."""
     text = text.strip().strip("()[]").removeprefix("in ")
+    text = text.replace("\N{GREEK CAPITAL LETTER MU}", "µ")
     text = {"MA": "mA", "MV": "mV", "MS": "ms", "a": "A"}.get(text, text)
     scaled = _SCALED.fullmatch(text.strip())
     if scaled and (unit := parse_unit(scaled[2])):
@@ -87,6 +88,7 @@ def split_unit(label: str) -> tuple[str, Unit | None]:
         name = suffix[1].removesuffix(" in").removesuffix("_in").rstrip(" ,/")
         # A lone letter is a unit only after a name that it suits: not in "Channel A", "V_F" or "dI/V".
         known = meaning(name) if name != "T" else Meaning("t" if unit.base == "s" else "temperature")
+        unit = Unit("s", unit.power) if known and known.name == "t" and unit.base == "S" else unit
         base = "C" if unit.base == "K" else unit.base
         if len(suffix[2]) > 1 or (known and BASE_UNIT.get(known.name, BASE_UNIT.get(known.name[0])) == base):
             return name, unit

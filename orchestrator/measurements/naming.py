@@ -13,6 +13,8 @@ from orchestrator.measurements.raw import Column, Raw, quoted
 from orchestrator.measurements.units import Unit, parse_unit
 
 DEVICES = ("diode", "fet", "bipolar")
+# Such a column may be in amps without being the current.
+_DERIVED = re.compile(r"(?i)\b(log|ln|sqrt|s[dt]\b|std|err|sigma|range|limit|compl)|[*^]|[x×] ?10")
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,8 @@ class Naming:
             self._settle_diode()
         elif self.device is not None:
             self._settle_transistor()
-        elif self.chosen.keys() - {"t"} in ({"vs", "i"}, {"v", "is"}):
-            self._settle_diode()  # "Source voltage" is what a source meter forced
+        elif self._is_plain_sweep():
+            self._settle_diode()
         self._settle_waveform()
         self._release_patchy()
         self._require()
@@ -158,6 +160,8 @@ class Naming:
         if len(columns) != 2 or not free or not anonymous:
             return
         if len(free) == 2:
+            if len(free[0].values) > 1 and not _varies(free[0]):
+                self._ask("there is no header, and the first column is not a sweep.", {"v": "2", "i": "1"})
             if _looks_swapped(*free):
                 self._ask("there is no header, and the current seems to come first.", {"v": "2", "i": "1"})
             names = ["v", "i"]
@@ -181,20 +185,26 @@ class Naming:
         steps = next(
             (column for column in self._free() if column.label == "step" and not column.number), None
         )
-        if steps is None or self._has("vg") == self._has("vd"):
+        if steps is None:
             return
-        name = "vg" if self._has("vd") else "vd"
-        if self.device in (None, "fet"):
-            self.chosen[name], self.device = Choice(steps, "from the headings"), "fet"
-            cure = how_to({"temperature": "step"})
-            self.raw.notes.warn(
-                f"Took the numbers above the curves as {name}. If not, name them, as in {cure}."
-            )
+        if self.device == "bipolar" and self._has("vc") and not self._has("vb", "ib"):
+            name = "ib" if np.abs(steps.values).max() < 0.1 else "vb"
+        elif self.device in (None, "fet") and self._has("vg") != self._has("vd"):
+            name, self.device = "vg" if self._has("vd") else "vd", "fet"
+        else:
+            name = ""
+        cure = how_to({"temperature": "step"})
+        if name:
+            self.chosen[name] = Choice(steps, "from the headings")
+        self.raw.notes.warn(
+            f"Took the numbers above the curves as {name or 'labels'}. "
+            f"If they are not, name them, as in {cure}."
+        )
 
     def _release_patchy(self) -> None:
         """Gaps in a side column, such as the ends of a derived gm, must not cost rows of the main reading."""
         main = next((self.chosen[name].column for name in ("i", "id", "ic") if name in self.chosen), None)
-        side = ["gm", "gds", "ig", "is", "ie", "t"]
+        side = ["gm", "gds", "ig", "is", "ie", "t", *(["ib"] if "id" in self.chosen else [])]
         if "v" in self.chosen and "i" in self.chosen:
             side = [name for name in self.chosen if name not in ("v", "i", "temperature")]
         for name in side:
@@ -221,6 +231,13 @@ class Naming:
         }
         self.chosen[name] = choice
 
+    def _is_plain_sweep(self) -> bool:
+        """One voltage and one current of no terminal. "Source voltage" is what a source meter forced."""
+        names = self.chosen.keys() - {"t", "temperature"}
+        if any(choice.why == "as asked" for name, choice in self.chosen.items() if name in ("vs", "is")):
+            return False
+        return names <= {"v", "i", "vs", "is"} and len(self._of_kind("v")) == len(self._of_kind("i")) == 1
+
     def _settle_diode(self) -> None:
         for ours, other in (("v", "vd"), ("i", "id")):
             if ours not in self.chosen and other in self.chosen and self.chosen[other].why == "as asked":
@@ -246,7 +263,8 @@ class Naming:
             cure = {name: f"-{self.chosen[name].column.label}" for name in "vi" if name in self.chosen}
             if all(self.chosen[name].sign > 0 for name in cure):
                 self.raw.notes.warn(
-                    f"The headings suggest that reverse bias is written as positive. If so, use {how_to(cure)}."
+                    f"The headings suggest that reverse bias is written as positive. "
+                    f"If so, use {how_to(cure)}."
                 )
 
     def _take_only(self, name: str, candidates: list[Column]) -> None:
@@ -268,10 +286,18 @@ class Naming:
             self.chosen[f"v{output}" if self._has(*control) else control[0]] = self.chosen.pop("v")
 
     def _settle_waveform(self) -> None:
+        free = self._free()
+        if not self.chosen and free and free[0].unit and free[0].unit.base == "s":
+            self.chosen["t"] = Choice(free[0], "by its unit")
         if "t" in self.chosen and not self._has(*VOLTAGES, *CURRENTS, "c"):
             traces = [column for column in self._free() if _kind(column) != "i" and column.means != ""]
             if traces:
                 self.chosen["v"] = Choice(traces[0], "as the first trace")
+                if _kind(traces[0]) != "v" and not re.match(r"(?i)ch|ampl|v|[0-9]", traces[0].label):
+                    self.raw.notes.warn(
+                        f"Took {quoted(traces[0].label)} as a voltage against time. If it is not, "
+                        f"use {how_to({'v': 'NAME', 'i': 'NAME'})}."
+                    )
 
     def _require(self) -> None:
         readings = self._has(*CURRENTS, "c", "gm", "gds")
@@ -279,6 +305,9 @@ class Naming:
             lacking = {"v": not self._has(*VOLTAGES), "i": not readings}
             if column.fault and lacking.get(_kind(column)) and np.isnan(column.values).all():
                 raise InputError(column.fault)
+        if not self._has("temperature") and any(c.label == "T" and not c.unit for c in self._free()):
+            cure = how_to({"temperature": "T"})
+            self.raw.notes.warn(f'"T" could be a time or a temperature and was not used. To use it: {cure}.')
         if self._has("t") and self._has("v") and not readings:
             return
         needs = {"diode": ["v"], "fet": ["vg", "vd"], "bipolar": ["vc"], None: []}[self.asked_for]
@@ -307,7 +336,7 @@ class Naming:
 def _name(column: Column) -> str:
     if column.means is not None:
         return column.means
-    if column.label.lower() == "id" and len(column.values) > 2 and np.all(np.diff(column.values) == 1):
+    if column.label.lower() == "id" and column.number == 1 and np.all(np.diff(column.values) == 1):
         return ""  # row numbers
     known = meaning(column.label)
     if known is None:
@@ -321,7 +350,7 @@ def _name(column: Column) -> str:
 
 def _kind(column: Column) -> str:
     """Whether a column is a voltage ("v") or a current ("i"), whatever its terminal."""
-    if column.means == "":
+    if column.means == "" or (column.means is None and _DERIVED.search(column.label)):
         return ""
     if column.unit and column.unit.base:
         return {"V": "v", "A": "i"}.get(column.unit.base, "")

@@ -177,10 +177,11 @@ def _refer_to_ground(ours: dict[str, Floats], chosen: Mapping[str, Choice], raw:
     """Vgs beside a source that is not at 0 V is not the gate's own voltage."""
     for key in ours:
         known = meaning(chosen[key].column.label)
-        if known and known.name == key and known.against in ours and chosen[key].why == "by its name":
-            if not chosen[key].column.forced and np.nan_to_num(ours[known.against]).any():
-                ours[key] = ours[key] + ours[known.against]
-                raw.notes.warn(f"{key} is {quoted(chosen[key].column.label)} plus {known.against}.")
+        if not known or known.name != key or known.against not in ours or chosen[key].column.forced:
+            continue
+        if np.nan_to_num(ours[known.against]).any():
+            ours[key] = ours[key] + ours[known.against]
+            raw.notes.warn(f"{key} is {quoted(chosen[key].column.label)} plus {known.against}.")
 
 
 def _add_constants(source: str, ours: dict[str, Floats], constants: Mapping[str, float], raw: Raw) -> None:

@@ -64,6 +64,10 @@ def _fill_down(name: str, values: Floats, raw: Raw) -> Floats:
     return values[present][np.cumsum(present) - 1]
 
 
+def _is_round(digits: int, *levels: float) -> bool:
+    return any(abs(level / float(f"{level:.{digits - 1}e}") - 1) < 1e-3 for level in levels)
+
+
 def _clamped(name: str, columns: Mapping[str, Floats]) -> Mask:
     """Points at a compliance that the file does not state.
 
@@ -77,7 +81,7 @@ def _clamped(name: str, columns: Mapping[str, Floats]) -> Mask:
     if top < 1e-7 or name not in ("i", "id", "ic") or len(size) < 6:
         return nothing
     # Source-measure units clamp at the setting or at 105 % of a range.
-    if not any(abs(level / float(f"{level:.1e}") - 1) < 1e-3 for level in (top, top / 1.05)):
+    if not _is_round(2, top, top / 1.05):
         return nothing
     flat = size >= top * (1 - 5e-4)
     drives = {"i": ["v"], "id": ["vg"], "ic": ["vb", "ve", "ib"]}[name]
@@ -96,8 +100,12 @@ def _clamped(name: str, columns: Mapping[str, Floats]) -> Mask:
     last = np.where(flat[edges], edges + 1, edges)
     steps = size[last] - size[np.clip(last + outward, 0, len(size) - 1)]
     climbing = np.maximum(steps, top - size[last]) > 4e-3 * top
-    if voltage_read_back or name != "i":
-        # Repeated readings at one bias are not a clamp unless the setting is a typical one.
-        if not any(abs(level / float(f"{level:.0e}") - 1) < 1e-3 for level in (top, top / 1.05, top / 5)):
+    if voltage_read_back:
+        # Several readings at each setting make a plateau of the last one.
+        counts = [np.unique(columns[key][~flat], return_counts=True)[1] for key in ("v", "i")]
+        if flat.sum() <= 2 * max(np.median(count) for count in counts):
             return nothing
+    # Here the evidence is weaker, so the level must be one that people set: 10, 25 or 105 mA.
+    if (voltage_read_back or name != "i") and not _is_round(1, top, top / 1.05, top / 5):
+        return nothing
     return flat if climbing.all() else nothing

@@ -1,5 +1,6 @@
 """Signs that do not follow our convention are diagnosed, and never changed."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,6 +25,11 @@ def diagnose(ours: Mapping[str, Floats], chosen: Mapping[str, Choice], raw: Raw)
         raw.notes.warn(f"{problem} If so, use {how_to(cure)}." if cure else problem)
         return cure
 
+    for name in ("i", "id", "ic"):
+        drive = ours.get(f"v{name[1:]}")
+        is_magnitude = name in chosen and re.search(r"(?i)abs|\|", chosen[name].column.label)
+        if is_magnitude and drive is not None and drive.min() < 0 < drive.max():
+            raw.notes.warn(f"{name} is a magnitude, so its sign is wrong wherever v{name[1:]} is negative.")
     if "v" in ours and "i" in ours and ("t" not in ours or _is_static(ours["v"], ours["i"])):
         v, i = ours["v"], ours["i"]
         if _agreement(v, i) < -0.8:
@@ -35,7 +41,7 @@ def diagnose(ours: Mapping[str, Floats], chosen: Mapping[str, Choice], raw: Raw)
                 "The diode conducts at negative voltage, so it seems to be reversed.", flip("v", "i")
             )
         if v.min() >= 0 and _agreement(v, i) > 0.8 and _knee(v, i) > HIGHEST_FORWARD_KNEE:
-            advise(
+            return advise(
                 f"The current only sets in at {_knee(v, i):.2g} V: this may be breakdown, with reverse bias "
                 "written as positive.",
                 flip("v", "i"),

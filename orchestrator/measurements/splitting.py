@@ -37,9 +37,11 @@ def _words(line: str) -> list[str]:
     for word in _WORD.findall(line):
         word = word.strip('"')
         previous = cells[-1] if cells else ""
-        if previous and word[:1] in ("(", "[") and previous[0] not in "([" and previous[-1] not in ")]":
-            cells[-1] += f" {word}"
-        elif previous[-1:].isdigit() and not word[-1:].isdigit() and parse_unit(word) and is_number(previous):
+        after_name = (
+            previous and word[:1] in ("(", "[") and previous[0] not in "([" and previous[-1] not in ")]"
+        )
+        after_number = previous[-1:].isdigit() and not word[-1:].isdigit() and parse_unit(word)
+        if after_name or (after_number and is_number(previous)):
             cells[-1] += f" {word}"
         else:
             cells.append(word)
@@ -74,7 +76,9 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
     if not most:
         return None
     best = next(delimiter for delimiter in DELIMITERS if tables[delimiter] >= 0.7 * most)
-    if best in "\t," and purity[SPACES] > 1.05 * purity[best]:
+    # Tabs give way only to a mix of tabs and spaces between nothing but numbers.
+    may_yield = best == "," or (best == "\t" and purity[SPACES] >= 0.95 * tables[SPACES])
+    if may_yield and purity[SPACES] > 1.05 * purity[best]:
         return SPACES
     return best
 

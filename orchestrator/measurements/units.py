@@ -11,7 +11,8 @@ ZERO_CELSIUS = 273.15
 _PREFIXES = {"": 0, "a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3}
 _PREFIXES |= {"P": -12, "N": -9, "U": -6, "K": 3, "G": 9, "meg": 6, "Meg": 6, "MEG": 6}
 _PREFIXES |= {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "kilo": 3}
-_SYMBOLS = {"V": "V", "v": "V", "A": "A", "F": "F", "s": "s", "S": "S", "A/V": "S", "Ω": "ohm", "Ω": "ohm"}
+_SYMBOLS = {"V": "V", "v": "V", "A": "A", "F": "F", "s": "s", "S": "S", "A/V": "S"}
+_SYMBOLS |= {"\N{OHM SIGN}": "ohm", "\N{GREEK CAPITAL LETTER OMEGA}": "ohm"}
 _WORDS = {
     **dict.fromkeys(["volt", "volts", "vdc", "volt dc"], "V"),
     **dict.fromkeys(["amp", "amps", "ampere", "amperes", "ampère", "adc", "amp dc"], "A"),
@@ -28,7 +29,8 @@ _TEMPERATURES = {
 }
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
 _QUANTITY = re.compile(
-    r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdD]([-+]?[0-9]{1,4})| ?[x×*·] ?10\^([-+]?[0-9]{1,3}))?\s*(.*)",
+    r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))"
+    r"(?:[eEdD]([-+]?[0-9]{1,4})| ?[x×*·] ?10\^([-+]?[0-9]{1,3}))?\s*(.*)",
     re.DOTALL,
 )
 _DASHES = str.maketrans("−–‐‑", "----")

@@ -9,14 +9,15 @@ import numpy as np
 
 from orchestrator.arrays import Floats, Mask
 from orchestrator.errors import InputError, suggest
+from orchestrator.measurements.names import CURRENTS
 from orchestrator.measurements.table import Table
 from orchestrator.measurements.units import parse_number
 
 MAX_LENGTH = 2000
 # Wide enough for instruments that store single precision, where 0.2 is 0.20000000298.
 RELATIVE_TOLERANCE = 1e-6
-# A sweep built by adding steps passes zero at a few roundings of its largest value.
-ROUNDING = 1e-14
+# A sweep built by adding steps misses zero by some roundings of its largest value.
+ROUNDING = 1e-13
 
 _TOKEN = re.compile(r"`[^`]*`|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\w*|\w+")
 _ARITHMETIC: dict[type, np.ufunc] = {
@@ -62,7 +63,12 @@ def _substitute(where: str, columns: Mapping[str, Floats]) -> tuple[str, dict[st
         name = word if word in columns else word.lower()
         if name not in columns:
             raise ValueError(f'there is no column "{word}". {suggest(word, columns)}')
-        values[key] = columns[name]
+        column = columns[name]
+        # A measured current, though, can truly be that much smaller than its peak.
+        largest = np.abs(column).max(initial=0, where=np.isfinite(column)) * (
+            name not in (*CURRENTS, "gm", "gds")
+        )
+        values[key] = np.where(np.abs(column) < ROUNDING * largest, 0.0, column)
         return f" {key} "
 
     text = " ".join(_TOKEN.sub(swap, where.replace("−", "-")).split())
@@ -95,16 +101,16 @@ def _number(node: ast.expr, values: Mapping[str, Floats]) -> Floats:
         case ast.Call(ast.Name("abs"), [operand], []):
             return np.abs(_number(operand, values))
         case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
-            return _ARITHMETIC[type(op)](_number(left, values), _number(right, values))
+            first = _number(left, values)
+            result = _ARITHMETIC[type(op)](first, _number(right, values))
+            cancelled = isinstance(op, ast.Add | ast.Sub) & (np.abs(result) < ROUNDING * np.abs(first))
+            return np.where(cancelled, 0.0, result)
     raise ValueError(f"only columns, numbers, abs() and + - * / can be compared. {_ALLOWED}")
 
 
 def _compare(op: ast.cmpop, left: Floats, right: Floats) -> Mask:
     size = np.maximum(np.abs(left), np.abs(right))
-    finite = np.isfinite(size)
-    tolerance = RELATIVE_TOLERANCE * size
-    tolerance += ROUNDING * size.max(initial=0, where=finite) * ((left == 0) | (right == 0))
-    equal = finite & (np.abs(left - right) <= tolerance)
+    equal = np.isfinite(size) & (np.abs(left - right) <= RELATIVE_TOLERANCE * size)
     match op:
         case ast.Eq():
             return equal

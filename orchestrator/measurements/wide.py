@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from orchestrator.errors import InputError
+from orchestrator.measurements.cells import is_number
 from orchestrator.measurements.conditions import find_conditions
 from orchestrator.measurements.names import meaning, split_unit
 from orchestrator.measurements.naming import parse_choice
@@ -31,7 +33,12 @@ class _Part:
 
 def stack(source: str, raw: Raw, given: Mapping[str, str]) -> None:
     """Put the curves of `raw` one after another, unless the user has picked one of them."""
+    _spread_step_name(raw.columns)
     parts = [_part(column) for column in raw.columns]
+    for left, part in pairwise(parts):
+        # A merged heading leaves the cells to its right empty.
+        if part.held and left.held and part.base == str(part.column.number):
+            part.base, part.column.unit = left.base, part.column.unit or left.column.unit
     _name_bare_steps(parts)
     counts = Counter(part.base for part in parts)
     repeated = [part for part in parts if counts[part.base] > 1]
@@ -56,6 +63,17 @@ def stack(source: str, raw: Raw, given: Mapping[str, str]) -> None:
             "Give each curve the same columns, or pick one curve by number, as in --column v=1 --column i=2."
         )
     _concatenate(source, parts, groups, raw)
+
+
+def _spread_step_name(columns: list[Column]) -> None:
+    """A row `Vg, 1, 2, 3` among the headings reads as `Vg=1, Vg=2, Vg=3`."""
+    first, *rest = columns
+    if len(rest) < 2 or any(len(column.captions) != 1 for column in columns):
+        return
+    if meaning(first.captions[0]) and all(is_number(column.captions[0]) for column in rest):
+        for column in rest:
+            column.captions = (f"{first.captions[0]}={column.captions[0]}",)
+        first.captions = ()
 
 
 def _part(column: Column) -> _Part:
@@ -85,16 +103,16 @@ def _name_bare_steps(parts: list[_Part]) -> None:
     """Headings such as `Vds, 1V, 2V, 3V`, or `Vds, Vg=1, Vg=2`, leave the reading unnamed."""
     first, rest = parts[0], parts[1:]
     steps = [parse_quantity(part.base.replace(",", ".")) for part in rest]
-    unnamed = all(part.base == str(part.column.number) for part in rest) and first.base == "1"
+    unnamed = all(part.base == str(part.column.number) for part in rest)
     axis = meaning(re.split(r"[\\/]", first.base)[0]) or meaning(first.base)
-    if len(rest) > 1 and all(steps) and not unnamed and (axis is None or axis.name != "t"):
-        if not all(part.base == str(part.column.number) for part in rest):
-            for part, step in zip(rest, steps, strict=True):
-                assert step is not None
-                part.base, part.held = "", {STEP: step[0]}
-                part.column.unit = part.column.unit if step[1] is None else None
-            if not meaning(first.base) and axis:
-                first.base = re.split(r"[\\/]", first.base)[0].strip()
+    # A scope numbers its channels, and those are not steps.
+    timed = (axis and axis.name == "t") or (first.column.unit and first.column.unit.base == "s")
+    if len(rest) > 1 and all(steps) and not unnamed and not timed:
+        for part, step in zip(rest, filter(None, steps), strict=True):
+            part.base, part.held = "", {STEP: step[0]}
+            part.column.unit = part.column.unit if step[1] is None else None
+        if axis and not meaning(first.base):
+            first.base = re.split(r"[\\/]", first.base)[0].strip()
     for part in parts:
         if not split_unit(part.base)[0] and part.held:
             part.base = "value"
@@ -226,6 +244,6 @@ def _name_reading(raw: Raw) -> None:
         reading.means = {"F": "c", "V": "v", "S": ""}.get(unit.base, "i")
         if not unit.base:
             raw.notes.warn(
-                'The headings do not say what the curves show: took them as currents in A, under the name "value". '
-                'If that is wrong, use for example --column "id=value [mA]".'
+                "The headings do not say what the curves show: took them as currents in A. "
+                'If that is wrong, name them, as in --column "id=value [mA]".'
             )

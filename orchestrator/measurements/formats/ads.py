@@ -13,21 +13,22 @@ NAME = "ADS export"
 
 
 def recognises(document: Document) -> bool:
-    return "References :" in document.head and "Dependency :" in document.head
+    head = document.head.lower()
+    return "references :" in head and "dependency :" in head
 
 
 def parse(document: Document) -> Raw:
     raw = read_table(document)
     for column in raw.columns:
-        if sweeps := re.search(r"Dependency : \[([^\]?]+)\]", column.label):
+        if sweeps := re.search(r"(?i)Dependency : \[([^\]?]+)\]", column.label):
             raw.swept = _variable(sweeps[1].split(",")[-1])
-        column.label, column.unit = _variable(column.label.split("References :")[0]), None
+        column.label, column.unit = _variable(re.split("(?i)References :", column.label)[0]), None
     return raw
 
 
 def _variable(expression: str) -> str:
     """`plot_vs(dataset..DC.Idrain.i, dataset..Vdrain)` plots Idrain. Any other formula keeps its text."""
     expression = " ".join(expression.split())
-    plotted = re.fullmatch(r"(?:plot_)?vs\(\s*([\w.]+)\s*,[^()]*\)", expression)
+    plotted = re.fullmatch(r"(?i)(?:plot_)?vs\(\s*([\w.]+)\s*,[^()]*\)", expression)
     name = plotted[1] if plotted else expression
     return name.removesuffix(".i").rsplit(".", 1)[-1] if re.fullmatch(r"[\w.]*\w", name) else name

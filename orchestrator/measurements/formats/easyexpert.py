@@ -12,7 +12,7 @@ import numpy as np
 
 from orchestrator.arrays import Floats
 from orchestrator.errors import InputError
-from orchestrator.measurements.cells import parse_cell, to_columns
+from orchestrator.measurements.cells import is_number, parse_cell, to_columns
 from orchestrator.measurements.conditions import apply_header
 from orchestrator.measurements.document import Document
 from orchestrator.measurements.headings import cell
@@ -107,11 +107,8 @@ def _records(document: Document) -> list[_Record]:
             record.settings[cells[0]] = cells[1:]
         elif kind.startswith("Dimension"):
             record.settings[kind] = cells
-        elif record.rows and kind[:1] not in ("", "#") and any(parse_cell(text) for text in cells if text):
-            if kind not in ("MetaData", "AnalysisSetup"):
-                raise InputError(
-                    f"{document.place(index)}: a row of data must start with DataValue. Correct it."
-                )
+        elif record.rows and kind not in ("MetaData", "AnalysisSetup") and any(map(is_number, cells)):
+            raise InputError(f"{document.place(index)}: a row of data must start with DataValue. Correct it.")
     if not (records := [record for record in records if record.rows]):
         raise InputError(f"{document.name}: it has no DataValue rows. Export it again with its data.")
     return records
@@ -153,6 +150,7 @@ def _channel(document: Document, record: _Record, raw: Raw, channel: int, functi
     if function == "VAR1":
         raw.swept = raw.swept or source
     if source and raw.find(source) is None:
+        values: Floats | None
         if mode == "COMMON":
             values = np.zeros(len(record.rows))
         elif group == "Bias":

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from orchestrator.arrays import Mask
 from orchestrator.errors import InputError
 from orchestrator.measurements.document import Document
 from orchestrator.measurements.grid import read_table
@@ -37,23 +38,26 @@ def parse(document: Document) -> Raw:
             raw.notes.warn(
                 f'The instrument marked {plural(count, "point")} "{flags[flag].label}"; they were kept.'
             )
-    count = re.search(r'(?m)^"?Count"?[,;\t]"?([0-9]{1,9})\b', document.head)
+    stated = re.search(r'(?m)^"?Count"?[,;\t]"?([0-9]{1,9})\b', document.head)
     rows = len(raw.columns[0].values)
-    if count and int(count[1]) != rows:
-        raw.notes.warn(f"The header announces {plural(int(count[1]), 'point')}, but the file holds {rows:,}.")
-    raw.columns = [column for column in raw.columns if not np.isnan(column.values).all() or column.means]
+    if stated and int(stated[1]) != rows:
+        raw.notes.warn(
+            f"The header announces {plural(int(stated[1]), 'point')}, but the file holds {rows:,}."
+        )
+    raw.columns = [column for column in raw.columns if column.means or not column.text]
     return raw
 
 
 def _set_unit(document: Document, column: Column, texts: set[str]) -> None:
     if len(texts) > 1:
+        units = ", ".join(map(quoted, sorted(texts)[:4]))
         raise InputError(
-            f"{document.name}: {quoted(column.label)} changes its unit ({', '.join(map(quoted, sorted(texts)[:4]))}). "
+            f"{document.name}: {quoted(column.label)} changes its unit ({units}). "
             "Clear the buffer between sweeps, or save each in a file of its own."
         )
     column.unit = parse_unit(texts.pop()) if texts else None
     column.means = {"V": "v", "A": "i"}.get(column.unit.base, "") if column.unit else ""
 
 
-def _is_set(flag: Column) -> np.ndarray:
+def _is_set(flag: Column) -> Mask:
     return np.array([text.upper() in ("T", "TRUE") for text in flag.text or ()])

@@ -42,8 +42,7 @@ def _run(document: Document) -> dict[str, list[str]]:
     title = ""
     for k, row in enumerate(rows):
         if 0 < k < len(rows) - 1 and all(cell(rows[k + side], 0).startswith("===") for side in (-1, 1)):
-            if not any(row[1:]) and row[0]:
-                title = row[0].replace(" ", "").lower()
+            title = cell(row, 0).replace(" ", "").lower()
         runs.setdefault(title, {}).setdefault(cell(row, 0), row[1:])
     runs = {title: run for title, run in runs.items() if "Device Terminal" in run}
     sheet = (document.sheet or "").replace(" ", "").lower()
