@@ -11,7 +11,21 @@ from orchestrator.errors import InputError, SimulatorError, SpicefitError
 __version__ = "0.1.0"
 
 # Each name is imported on first use, which keeps the command line and the workers quick to start.
-_HOMES = {"fit": "fitting", "load_run": "run", "Run": "run"}
+_HOMES = {
+    "fit": "fitting",
+    "load_run": "run",
+    "Run": "run",
+    "learn": "learning",
+    "validate": "validating",
+    "Validation": "validating",
+    "check": "checking",
+    "Checks": "checking",
+    "compare": "comparing",
+    "Comparison": "comparing",
+    "lot": "lots",
+    "Lot": "lots",
+    "read": "reading",
+}
 
 __all__ = ["InputError", "Run", "SimulatorError", "SpicefitError", "fit", "load_run"]
 

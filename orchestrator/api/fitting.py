@@ -100,7 +100,8 @@ def job_from(
         raise InputError(
             "Give a job file (.toml), or measurements and --model NAME. `spicefit models` lists them."
         )
-    frames, sections = {}, []
+    frames = {}
+    sections: list[dict[str, Any]] = []
     for number, item in enumerate(items):
         file = os.fspath(item) if isinstance(item, str | os.PathLike) else f"measurement{number + 1}.csv"
         if not isinstance(item, str | os.PathLike):

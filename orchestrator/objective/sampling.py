@@ -78,4 +78,4 @@ def _cells(lines: list[Indices], count: int, run: int) -> tuple[Indices, Floats]
     # Single points go curve by curve instead: across few curves, even spacing would keep hitting one.
     key = piece * len(lines) + line if run > 1 else line * count + piece
     _, cell, sizes = np.unique(key, return_inverse=True, return_counts=True)
-    return cell, sizes + (2.0 if run > 1 else 0.0)
+    return cell, (sizes + (2 if run > 1 else 0)).astype(float)

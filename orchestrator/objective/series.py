@@ -89,7 +89,15 @@ def series_of(label: str, dataset: Dataset, target: Target, test: Mask) -> Serie
     rows, stencil, coefficients, measured = rows[keep], stencil[keep], coefficients[keep], measured[keep]
     _refuse_unusable(dataset.source, target, measured)
     return Series(
-        label, dataset, target, rows, stencil, coefficients, measured, ~test[stencil].any(axis=1), test[rows]
+        label,
+        dataset,
+        target,
+        rows,
+        stencil,
+        coefficients,
+        measured,
+        np.asarray(~test[stencil].any(axis=1)),
+        test[rows],
     )
 
 
