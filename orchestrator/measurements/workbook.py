@@ -2,7 +2,6 @@
 
 import io
 import re
-import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,8 +22,6 @@ def open_sheet(name: str, data: bytes, wanted: str | None) -> tuple[str, list[st
     """The sheet's name, its lines, and the rows of the "Settings" sheet if there is one."""
     if data.startswith(b"PK"):
         _check_size(name, data)
-    else:
-        _check_chains(name, data)
     with _damage_reported(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = list(book.sheet_names)
@@ -80,24 +77,6 @@ def _check_size(name: str, data: bytes) -> None:
         raise InputError(
             f"{name}: the workbook is damaged or was cut short. Copy or save it again."
         ) from None
-
-
-def _check_chains(name: str, data: bytes) -> None:
-    """An .xls file links its sectors in chains, and the library follows a damaged, circular one for ever."""
-
-    def numbers(start: int, size: int) -> list[int]:
-        block = data[start : start + size]
-        return [number for (number,) in struct.iter_unpack("<I", block[: len(block) // 4 * 4])]
-
-    size = 4096 if data[30:31] == b"\x0c" else 512
-    following = [link for table in numbers(76, 436) for link in numbers((table + 1) * size, size)]
-    visited: dict[int, int] = {}
-    for start in range(min(len(following), len(data) // size)):
-        sector = start
-        while sector < len(following) and sector not in visited:
-            visited[sector], sector = start, following[sector]
-        if visited.get(sector) == start:
-            raise InputError(f"{name}: the workbook is damaged. Copy or save it again.")
 
 
 def _check_extent(name: str, start: bytes) -> None:

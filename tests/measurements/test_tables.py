@@ -363,8 +363,6 @@ def test_a_workbook_cut_short_or_too_vast_is_refused(tmp_path, saved):
         read(saved(whole[:-200]))
     with pytest.raises(InputError, match="not a workbook that can be read"):
         read(saved(b"\xd0\xcf\x11\xe0" + b"\xff" * 2000))
-    with pytest.raises(InputError, match="the workbook is damaged"):
-        read(saved(b"\xd0\xcf\x11\xe0" + bytes(2000)))  # sector 0 follows itself
     book = openpyxl.load_workbook(tmp_path / "iv.xlsx")
     book["Run"]["XFD1000000"] = 1
     book.save(tmp_path / "vast.xlsx")
