@@ -1,0 +1,1 @@
+"""How far a fit can be trusted: intervals, what the data cannot fix, and what to do about it."""

@@ -1,0 +1,150 @@
+"""The whole assessment of one fit, within a fixed number of simulated points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orchestrator.arrays import Floats, Indices, Mask
+from orchestrator.assess.trust import design, probing, residuals, sensitivity
+from orchestrator.assess.trust.probing import Prober, Values
+from orchestrator.assess.trust.uncertainty import Evidence, Uncertainty, estimate
+from orchestrator.models.parameters import Parameter
+from orchestrator.objective.norms import Loss, Norm
+from orchestrator.objective.objective import Objective
+from orchestrator.objective.sampling import Sampler
+
+_SLOPE_POINTS = 22_000  # simulated in all for the slopes
+_STUDY_POINTS = 7_000  # and for the group-wise study
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A fit. `rows` are those that its stages cover, and `fitted` those of them that the final card saw."""
+
+    objective: Objective
+    parameters: Sequence[Parameter]
+    values: Values
+    rows: Mask
+    fitted: Mask
+    errors: Floats
+    errors_before_refit: Floats
+    start: Values
+    finalists: Sequence[Values]  # where independent starts ended
+    unmeasured: Sequence[str] = ()  # currents that could be measured too
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`starts` holds the loss of each finalist, and `loss` the final card's, on the same sample."""
+
+    subject: Subject
+    residuals: residuals.Residuals
+    uncertainty: Uncertainty
+    inert: list[str]
+    unprobed: list[str]
+    overfitting: float | None
+    starts: list[float]
+    loss: float
+    regions: list[sensitivity.Region]
+    groups: dict[str, list[float]]
+    proposals: list[design.Proposal]
+
+
+def assess(subject: Subject, prober: Prober) -> Assessment:
+    objective, parameters, values = subject.objective, subject.parameters, subject.values
+    count, rng = len(parameters), np.random.default_rng(0)
+    seen = residuals.examine(objective, subject.errors)
+    usable = subject.fitted & ~seen.outliers
+    usable = usable if usable.any() else subject.fitted
+    sampler = Sampler(objective, usable)
+    cost = max(min(_SLOPE_POINTS // (2 * count + 1), 2000), 10 * count, 12 * len(objective.series))
+    rows, stands_for = _draw(sampler, usable, cost, rng, _extremes(objective, usable))
+    sample = objective.select(rows)
+    found = probing.slopes(prober.errors_of(sample), parameters, values, seen.unit[rows])
+    silent = (np.abs(found.matrix) < 1e-7 * seen.unit[rows, None]).all(axis=0) & ~found.failed
+    suspects = [p for p, quiet in zip(parameters, silent, strict=True) if quiet]
+    inert, missed = probing.inert(prober, objective, sample, suspects, values)
+    if len(missed := np.setdiff1d(missed[usable[missed]], rows)):
+        stands_for[missed], rows = 1, np.union1d(rows, missed)
+        sample = objective.select(rows)
+        found = probing.slopes(prober.errors_of(sample), parameters, values, seen.unit[rows])
+
+    # The median of a noise is less sure than its mean.
+    efficiency = np.pi / 2 if objective.norm.name == "l1" else 1.0
+    redundancy = efficiency * np.array([one.redundancy for one in seen.scatter])[objective.target[rows]]
+    weights = _weights(objective, subject.errors, usable)[rows] * stands_for[rows]
+    evidence = Evidence(found.matrix, weights, stands_for[rows], seen.variance[rows], redundancy)
+    uncertainty = estimate(evidence, parameters, values)
+
+    loss = objective.loss(rows, stands_for[rows])
+    ends = prober.errors_of(sample)(subject.finalists) if subject.finalists else []
+    sizes = {
+        one: max(float(np.hypot(scatter.noise, scatter.systematic)), residuals.RESOLUTION * unit[0])
+        for one, scatter, unit in zip(objective.series, seen.scatter, objective.split(seen.unit), strict=True)
+    }
+    return Assessment(
+        subject,
+        seen,
+        uncertainty,
+        inert,
+        unprobed=[p.name for p, failed in zip(parameters, found.failed, strict=True) if failed],
+        overfitting=residuals.overfitting(
+            objective, subject.errors_before_refit, seen.unit, subject.rows, count
+        ),
+        starts=[float(loss.value(errors)) for errors in ends],
+        loss=float(loss.value(subject.errors[rows])),
+        regions=sensitivity.regions(objective, rows, found.matrix / seen.unit[rows, None], stands_for[rows]),
+        groups=_study(subject, prober, sampler, usable, rng),
+        proposals=design.propose(
+            prober, sizes, parameters, values, found.steps, uncertainty.covariance, subject.unmeasured
+        ),
+    )
+
+
+def _draw(
+    sampler: Sampler, usable: Mask, cost: int, rng: np.random.Generator, certain: Indices
+) -> tuple[Indices, Floats]:
+    """The sampled rows, and for every row of the objective how many it stands for."""
+    drawn, stands_for = sampler.draw(cost, rng, None)
+    drawn, stands_for = drawn & usable, stands_for.copy()
+    drawn[certain], stands_for[certain] = True, 1
+    return np.flatnonzero(drawn), stands_for
+
+
+def _extremes(objective: Objective, usable: Mask) -> Indices:
+    """Each target's rows at the ends of its sweep, which is where a parameter of a small region acts."""
+    found = []
+    for number, one in enumerate(objective.series):
+        own = objective.target == number
+        rows, along = np.flatnonzero(own & usable), one.dataset.columns[one.along][one.rows][usable[own]]
+        if len(rows):
+            found += [rows[np.argmin(along)], rows[::-1][np.argmax(along[::-1])]]
+    return np.array(found)
+
+
+def _weights(objective: Objective, errors: Floats, usable: Mask) -> Floats:
+    """Each row's weight in the least-squares fit that is nearest to the job's norm."""
+    rows = np.flatnonzero(usable)
+    squares = Norm("rms" if objective.norm.name in ("rms", "lp", "l1") else "l2")
+    loss: Loss = replace(objective.loss(rows), norm=squares)
+    weights = np.zeros(len(objective))
+    weights[rows] = loss.weights(errors[rows])
+    return weights / weights.max()
+
+
+def _study(
+    subject: Subject, prober: Prober, sampler: Sampler, usable: Mask, rng: np.random.Generator
+) -> dict[str, list[float]]:
+    groups = sensitivity.groups_of(subject.parameters)
+    if len(groups) < 2:
+        return {}
+    trials = 3 * (len(subject.parameters) + 2 * len(groups))
+    cost = min(max(_STUDY_POINTS // trials, 48), 200)
+    rows, stands_for = _draw(sampler, usable, cost, rng, np.zeros(0, np.intp))
+    if not len(rows):
+        return {}
+    respond = prober.errors_of(subject.objective.select(rows))
+    return sensitivity.group_study(
+        respond, subject.objective.loss(rows, stands_for[rows]), groups, subject.start
+    )
