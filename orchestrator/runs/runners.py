@@ -1,6 +1,7 @@
 """Chooses what runs the simulations."""
 
-from orchestrator.errors import InputError
+from orchestrator.spice.cluster import Cluster
+from orchestrator.spice.crew import Crew, Farm
 from orchestrator.spice.pool import Pool
 from orchestrator.spice.runner import Runner
 
@@ -12,9 +13,14 @@ def open_runner(
     time_limit: float | None = None,
     scheduler: str | None = None,
 ) -> Runner:
-    """A local pool whose first workers are already starting. The caller closes it."""
+    """A Dask cluster, or a local pool whose first workers are already starting. The caller closes it."""
     if scheduler:
-        raise InputError("--scheduler is not available yet.")
+        return Cluster(scheduler, workers, engine, time_limit)
     pool = Pool(workers, engine, time_limit)
     pool.warm()
     return pool
+
+
+def farm_beside(runner: Runner, *, workers: int | None, engine: str, time_limit: float | None) -> Farm:
+    """What takes whole fits where `runner` takes simulations. The caller closes it."""
+    return runner if isinstance(runner, Cluster) else Crew(workers, engine, time_limit)
