@@ -1,0 +1,56 @@
+"""The VBIC parameters that the measured regions can speak to."""
+
+from collections.abc import Sequence
+
+from orchestrator.models.card import Card
+from orchestrator.models.guesses import Guess, Sweep
+from orchestrator.models.guesses.bipolar import Line, features, free_capacitances, free_near, free_transport
+
+
+def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
+    free_capacitances(found, sweeps, ("cje", "pe", "me", "cjc", "pc", "mc"))
+    seen = features(card, sweeps)
+    if seen is None:
+        return
+    line = free_transport(found, seen)
+    resistance = seen.resistance or 0.05 / seen.largest
+    if seen.base or seen.gain:
+        base = seen.base or Line(line.saturation / (seen.gain or 1), line.n, line.volts)
+        free_near(found, "ibei", base.saturation, 1000, 30)
+        found.free("nei", base.n, 0.9, base.n * 1.2)
+        # The recombination current starts as large as the ideal one, five decades below the largest.
+        ideal = 1e-5 * seen.largest / (seen.gain or 100)
+        free_near(found, "iben", ideal * (base.saturation / ideal) ** (base.n / 2), 1e5, 1e4)
+        found.free("nen", 2)
+    if seen.has_vbe:
+        free_near(found, "re", resistance / 2, 100, 4)
+    if seen.has_vbe and seen.gain:
+        free_near(found, "rbx", resistance * 3, 100, seen.gain)
+    if seen.early:
+        found.free("vef", 100)
+        found.free("avc1", 1)
+        found.free("avc2", 20)
+    if seen.saturates:
+        free_near(found, "ibci", line.saturation / 5, 1e4, 1e3)
+        found.free("nci", 1.05)
+        found.free("nr", line.n)
+        free_near(found, "rcx", resistance / 2, 100, 30)
+    if seen.saturates and seen.early:
+        free_near(found, "rci", resistance, 100, 100)
+        found.free("vo", 2)
+        found.free("gamm", 1e-12)
+    if seen.reverse:
+        found.free("ver", 20)
+        found.free("ncn", 2)
+        free_near(found, "ibcn", line.saturation * 100, 1e4, 1e5)
+        free_near(found, "ikr", seen.largest, 1000)
+    # Heating shows as Vbe falling along an output curve; in currents alone it looks like the Early effect.
+    heats = seen.early and seen.has_vbe and seen.power > 0
+    if heats:
+        free_near(found, "rth", 10 / seen.power, 1000, 15)
+    if heats or seen.temperatures:
+        found.free("eaie", 1.12)
+    if seen.temperatures:
+        found.free("ea", 1.12)
+        found.free("xis", 3)
+        found.free("xii", 3)
