@@ -1,0 +1,64 @@
+"""`check`: the physics and convergence checks of a run or card."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from orchestrator.api.run import Run
+from orchestrator.assess.checks import Check, run_checks
+from orchestrator.runs.observer import Observer
+from orchestrator.runs.runners import open_runner
+from orchestrator.runs.subjects import Choices, load_subject
+
+if TYPE_CHECKING:
+    import pandas
+
+RunOrCard: TypeAlias = Run | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Each of `results` has a `name`, a `state` (passed, failed or skipped) and a `detail`."""
+
+    results: tuple[Check, ...] = field(repr=False)
+    passed: bool
+
+    @property
+    def table(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(map(astuple, self.results), columns=["name", "state", "detail"]).set_index(
+            "name"
+        )
+
+
+def path_of(model: RunOrCard) -> Path:
+    return model.folder if isinstance(model, Run) else Path(model)
+
+
+def check(
+    run_or_card: RunOrCard,
+    *,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    temperature: float | None = None,
+    instance: Mapping[str, float] | None = None,
+    card: str | None = None,
+    section: str | None = None,
+    terminals: Sequence[str] | None = None,
+    workers: int | None = None,
+    observer: Observer | None = None,
+) -> Checks:
+    """Check a model in ngspice. Nothing is written, and a failed check raises nothing.
+
+    The arguments are the flags of `spicefit check`. `ranges` holds the lowest and highest voltage by name.
+    """
+    choices = Choices(card, section, terminals, temperature, instance or {}, ranges or {})
+    with contextlib.closing(open_runner(workers=workers)) as runner:
+        subject = load_subject(path_of(run_or_card), choices).subject
+        if observer and (guessed := [name for name in subject.swept if name not in subject.ranges]):
+            observer.note(f"No measurement gives the range of {' and '.join(guessed)}; set it with --range.")
+        results = run_checks(subject, runner)
+    return Checks(tuple(results), all(result.state != "failed" for result in results))

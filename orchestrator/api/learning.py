@@ -1,0 +1,72 @@
+"""`learn`: a diode from its I-V data alone, to a run folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from orchestrator.api.fitting import Data, job_from
+from orchestrator.api.run import Run, load_run
+from orchestrator.errors import InputError
+from orchestrator.report import write_report
+from orchestrator.report.views import write_views
+from orchestrator.runs.folder import default_folder
+from orchestrator.runs.learnfile import lesson_of, load_lesson
+from orchestrator.runs.learning import learn_job
+from orchestrator.runs.measuring import Frames
+from orchestrator.runs.observer import Observer
+
+
+def learn(
+    source: Data | Sequence[Data],
+    *,
+    method: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    temperature: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    where: str | None = None,
+    constrained: bool | None = None,
+    order: int | None = None,
+    activation: str | None = None,
+    layers: int | None = None,
+    neurons: int | None = None,
+    nonnegative: bool | None = None,
+    transforms: str | None = None,
+    tolerance: float | None = None,
+    max_knots: int | None = None,
+    floor: float | None = None,
+    offset: float | None = None,
+    test_fraction: float | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+    observer: Observer | None = None,
+) -> Run:
+    """Learn a diode from measurement files or DataFrames, or from a learned run's job.toml.
+
+    The arguments are the flags of `spicefit learn`. None leaves a setting to the job, or at its default.
+    """
+    asked = {
+        "method": method, "constrained": constrained, "order": order, "activation": activation,
+        "layers": layers, "neurons": neurons, "nonnegative": nonnegative, "transforms": transforms,
+        "tolerance": tolerance, "max_knots": max_knots, "floor": floor, "offset": offset,
+        "test_fraction": test_fraction, "seed": seed,
+    }  # fmt: skip
+    settings = {key: value for key, value in asked.items() if value is not None}
+    measurement = {"temperature": temperature, "columns": columns, "sheet": sheet, "where": where}
+    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    if not items:
+        raise InputError("Give at least one measurement to learn from.")
+    frames: Frames = {}
+    if isinstance(items[0], str | os.PathLike) and (path := Path(items[0])).suffix.lower() == ".toml":
+        if len(items) > 1 or any(value not in (None, {}) for value in measurement.values()):
+            raise InputError(f"{path} is a job file. Put other files, and what describes them, into the job.")
+        lesson = load_lesson(path, settings)
+        name = Path(lesson.source.job.measurement[0].file).stem
+    else:
+        job, frames, name = job_from(items, "diode", {}, measurement)
+        lesson = lesson_of(job, settings)
+    folder = Path(out) if out is not None else default_folder(f"{name}-{lesson.options.method}", overwrite)
+    learn_job(lesson, folder, frames, overwrite, observer or Observer())
+    write_views(folder)
+    write_report(folder)
+    return load_run(folder)

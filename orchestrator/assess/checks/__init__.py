@@ -1,0 +1,24 @@
+"""Physics and convergence checks of a model, run in ngspice. docs/checks.md states each rule."""
+
+from orchestrator.assess.checks import convergence, kinks, mosfet, statics
+from orchestrator.assess.checks.curves import Sweeps, curves_for
+from orchestrator.assess.checks.verdict import Check
+from orchestrator.assess.subject import Subject
+from orchestrator.spice.runner import Runner
+
+__all__ = ["Check", "run_checks"]
+
+
+def run_checks(subject: Subject, runner: Runner) -> list[Check]:
+    """Every check, in a fixed order. One batch does, and a second if a curve may have a kink."""
+    sweeps, trials = Sweeps(subject, runner), convergence.trials(subject)
+    survey, outcomes = sweeps.survey(curves_for(subject), [trial.task for trial in trials])
+    return [
+        statics.zero_bias(survey),
+        statics.passivity(survey),
+        statics.monotonicity(survey),
+        kinks.smoothness(survey, sweeps),
+        mosfet.gummel_symmetry(survey),
+        mosfet.efficiency(survey),
+        *convergence.judge(trials, outcomes, survey),
+    ]

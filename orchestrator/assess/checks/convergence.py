@@ -1,0 +1,94 @@
+"""Whether ngspice solves the model, at its default tolerances, well beyond the data and hot and cold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orchestrator.arrays import Floats
+from orchestrator.assess.checks.curves import Survey
+from orchestrator.assess.checks.verdict import Check
+from orchestrator.assess.circuits.catalogue import load_circuit
+from orchestrator.assess.subject import Subject
+from orchestrator.spice.runner import Outcome, Task
+from orchestrator.spice.transient import Sine, TransientBench
+
+COLD, HOT = -40.0, 125.0
+_DC, _TRANSIENT = "DC convergence", "transient convergence"
+_OPTIONS = {"epsmin": 1e-70}
+_REACH = 1.5  # times the range
+_LEAD = 1.0  # ohm. An ideal source across a bare junction overflows, which no real circuit does.
+_FREQUENCY = 1e3
+_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Trial:
+    check: str
+    what: str
+    task: Task
+
+
+def trials(subject: Subject) -> list[Trial]:
+    biases, circuit, values = (
+        _diode_stress(subject) if len(subject.swept) == 1 else _transistor_stress(subject)
+    )
+    biases = {name: subject.polarity * volts + 0.0 for name, volts in biases.items()}
+    swept = ", ".join(f"{name} from {v.min():.3g} to {v.max():.3g} V" for name, v in biases.items())
+    low, high = values["bias"] - values["amplitude"], values["bias"] + values["amplitude"]
+    leads = dict.fromkeys(subject.terminals[:2], _LEAD)
+    found = []
+    for temperature in dict.fromkeys([subject.conditions.temperature, COLD, HOT]):
+        sweep = subject.sweep(biases, _OPTIONS, temperature=temperature, series_resistance=leads)
+        transient = TransientBench(
+            card=subject.card,
+            template=load_circuit(circuit).template,
+            conditions=replace(subject.conditions, temperature=temperature),
+            options=_OPTIONS,
+            circuit=values,
+            stimulus=Sine(_FREQUENCY, duration=1.25 / _FREQUENCY),
+            step=1 / _FREQUENCY / _STEPS,
+        )
+        found.append(Trial(_DC, swept, Task(sweep)))
+        found.append(Trial(_TRANSIENT, f"a {circuit} driven from {low:.3g} to {high:.3g} V", Task(transient)))
+    return found
+
+
+def _diode_stress(subject: Subject) -> tuple[dict[str, Floats], str, dict[str, float]]:
+    low, high = subject.span("v")
+    low, high = min(_REACH * low, -10.0), max(2 * high, 3.0)
+    v = np.concatenate([np.linspace(low, 0, 60, endpoint=False), np.linspace(0, high, 60)])
+    values = {"load": 1e3, "capacitance": 1e-6, "source_resistance": 10.0}
+    return {"v": v}, "bridge-rectifier", values | {"bias": 0.0, "amplitude": max(-low, 2 * high)}
+
+
+def _transistor_stress(subject: Subject) -> tuple[dict[str, Floats], str, dict[str, float]]:
+    control, across = subject.swept
+    (low, high), top = subject.span(control), _REACH * max(subject.span(across)[1], 1.0)
+    middle, swing, sign = (low + high) / 2, _REACH * (high - low) / 2, subject.polarity
+    drive, output = np.meshgrid(np.linspace(middle - swing, middle + swing, 7), np.arange(-2, 25) * top / 24)
+    values = {"supply": sign * top, "load": 1e3, "capacitance": 1e-9, "source_resistance": 50.0}
+    values |= {"bias": sign * middle, "amplitude": swing}
+    return {control: drive.ravel(), across: output.ravel()}, "switch", values
+
+
+def judge(tried: Sequence[Trial], outcomes: Sequence[Outcome], survey: Survey) -> list[Check]:
+    checks = []
+    for name in (_DC, _TRANSIENT):
+        own = [
+            (trial, outcome) for trial, outcome in zip(tried, outcomes, strict=True) if trial.check == name
+        ]
+        reasons: dict[str, list[str]] = {}
+        for trial, outcome in own:
+            if outcome.data is None:
+                reasons.setdefault(outcome.reason, []).append(f"{trial.task.bench.conditions.temperature:g}")
+        faults = [f"at {' and '.join(degrees)} C, {reason}" for reason, degrees in reasons.items()]
+        if name == _DC and survey.unsolved and not faults:
+            faults = [f"with ideal sources and tight tolerances, {survey.unsolved[0]}"]
+        what = own[0][0].what
+        checks.append(
+            Check(name, "failed", f"{'; '.join(faults)} ({what})")
+            if faults
+            else Check(name, "passed", f"{what}, from {COLD:g} to {HOT:g} C")
+        )
+    return checks

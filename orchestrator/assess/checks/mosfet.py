@@ -1,0 +1,61 @@
+"""Two benchmarks of MOSFET models: symmetry about vds = 0, and the thermal limit of gm/Id."""
+
+import numpy as np
+
+from orchestrator.assess.checks.curves import GUMMEL_STEP, Survey
+from orchestrator.assess.checks.verdict import Check
+from orchestrator.models.card import Card
+
+_Q_OVER_K = 11604.518  # K/V
+_UNEVEN = 1e-3  # of the current
+_CUSP = 0.01  # 1/V: the coefficient of x|x| over that of x
+
+
+def _is_mosfet(card: Card) -> bool:
+    return card.device.name == "fet" and card.letter not in "JZ" and "hemt" not in card.type
+
+
+def gummel_symmetry(survey: Survey) -> Check:
+    """With vd = x and vs = -x, the current must be odd in x and have no second derivative at 0."""
+    name, card = "Gummel symmetry", survey.subject.card
+    if not _is_mosfet(card):
+        return Check(name, "skipped", "for MOSFETs only")
+    if "b" not in card.terminals:
+        return Check(name, "skipped", "with no bulk terminal, the source is not like the drain")
+    fault = None
+    for curve in survey.of("gummel"):
+        current, half = (curve.currents["d"] - curve.currents["s"]) / 2, len(curve.x) // 2
+        x, forward, backward = curve.x[half:], current[half:], -current[:half][::-1]
+        gate = f"vg = {survey.subject.polarity * curve.held['vg']:.4g} V"
+        if forward[0] < 1e3 * curve.resolution[half]:
+            return Check(name, "skipped", f"the channel is off at {gate}")
+        uneven = np.abs(backward / forward - 1)
+        linear, square = np.polynomial.polynomial.polyfit(x[:4] / GUMMEL_STEP, (forward / x)[:4], 3)[:2]
+        if uneven.max() > _UNEVEN:
+            at = x[np.argmax(uneven)]
+            fault = (
+                f"the current differs by {uneven.max():.2%} between vd = -vs = {at:g} V and {-at:g} V, {gate}"
+            )
+        elif abs(square / GUMMEL_STEP) > _CUSP * abs(linear):
+            jump = 4 * abs(square) / GUMMEL_STEP
+            fault = f"the second derivative jumps by {jump:.3g} A/V^2 at vd = vs = 0 V, {gate}"
+    return survey.verdict(name, fault, "the current is odd, and smooth through vds = 0")
+
+
+def efficiency(survey: Survey) -> Check:
+    """No channel turns on faster than Boltzmann's factor: gm/Id stays below q/kT."""
+    name, subject = "gm/Id", survey.subject
+    if not _is_mosfet(subject.card):
+        return Check(name, "skipped", "for MOSFETs only")
+    limit, steepest, place = _Q_OVER_K / (subject.conditions.temperature + 273.15), 0.0, ""
+    for curve in survey.of("transfer"):
+        # The least slope that leakage and rounding allow: where they cancel the channel, any slope shows.
+        doubt = curve.resolution + sum(np.abs(curve.currents[t]) for t in "gb" if t in curve.currents)
+        most, least = np.abs(curve.current) + doubt, np.maximum(curve.current - doubt, 1e-300)
+        ratio = (np.log(least[1:]) - np.log(most[:-1])) / np.diff(curve.x)
+        if ratio.max() > steepest:
+            steepest, place = float(ratio.max()), survey.place(curve, curve.x[np.argmax(ratio)])
+    found = f"it reaches {steepest:.3g} /V at {place}, and q/kT is {limit:.3g} /V"
+    if not place and not survey.unsolved:
+        return Check(name, "skipped", "the gate does not turn the channel on in this range")
+    return survey.verdict(name, found if steepest > 1.01 * limit else None, found)

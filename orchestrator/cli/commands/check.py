@@ -1,0 +1,57 @@
+"""spicefit check"""
+
+from typing import Annotated
+
+import typer
+
+from orchestrator.api.pairs import numbers, pairs
+from orchestrator.cli import flags
+from orchestrator.errors import InputError
+
+# How to find a model in a file; `validate` takes these too.
+CardName = Annotated[str | None, typer.Option(metavar="NAME", help="Which model, in a file of several.")]
+Section = Annotated[str | None, typer.Option(metavar="NAME", help="The .lib section that holds it.")]
+Terminals = Annotated[str | None, typer.Option(metavar="d,g,s", help="The terminal at each of its pins.")]
+Temperature = Annotated[float | None, typer.Option(metavar="C", help="Default: the run's, or 27.")]
+
+
+def command(
+    model: Annotated[str, typer.Argument(metavar="RUN_OR_CARD", help="A run folder, a card or Verilog-A.")],
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--range", metavar="NAME=LOW:HIGH", help="Where it is used, such as vd=0:20."),
+    ] = None,
+    temperature: Temperature = None,
+    instance: flags.Instance = None,
+    card: CardName = None,
+    section: Section = None,
+    terminals: Terminals = None,
+    workers: flags.Workers = None,
+) -> None:
+    """Check a model's physics and convergence in ngspice. The exit status is 1 if a check fails."""
+    from orchestrator.api.checking import check
+    from orchestrator.cli.progress import watching
+    from orchestrator.cli.summary import console, table
+
+    with watching() as observer:
+        checks = check(
+            model,
+            ranges={name: _span(name, text) for name, text in pairs("--range", ranges).items()},
+            temperature=temperature,
+            instance=numbers("--instance", instance),
+            card=card,
+            section=section,
+            terminals=terminals.split(",") if terminals else None,
+            workers=workers,
+            observer=observer,
+        )
+    console().print(table(["check", "result", ""], [(c.name, c.state, c.detail) for c in checks.results]))
+    if not checks.passed:
+        raise typer.Exit(1)
+
+
+def _span(name: str, text: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise InputError(f'--range takes NAME=LOW:HIGH, but got "{name}={text}".')
+    low, high = (numbers("--range", [f"{name}={end}"])[name] for end in text.split(":"))
+    return low, high

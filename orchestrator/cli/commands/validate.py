@@ -1,0 +1,120 @@
+"""spicefit validate"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from orchestrator.api.pairs import numbers, pairs
+from orchestrator.cli import flags
+from orchestrator.cli.commands import check
+from orchestrator.errors import InputError
+
+if TYPE_CHECKING:
+    from orchestrator.api.validating import Validation
+
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A value of the circuit or its sine, such as load=10k."),
+]
+_ROWS = {
+    "rms_error_percent": "RMS error (% of peak)",
+    "worst_error_percent": "worst error (% of peak)",
+    "rms_error_v": "RMS error (V)",
+    "worst_error_v": "worst error (V)",
+    "peak_v": "peak (V)",
+    "mean_v": "mean (V)",
+    "ripple_v": "ripple (V)",
+    "delay_s": "shift in time (s)",
+    "half_step_change_percent": "change at half the step (% of peak)",
+    "time_points": "time points",
+    "newton_iterations": "Newton iterations",
+    "solver_seconds": "solver time (s)",
+}
+
+
+def command(
+    models: Annotated[list[str], typer.Argument(metavar="RUN_OR_CARD...", help="The models to compare.")],
+    circuit: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="bridge-rectifier, half-wave-rectifier, switch, common-source, or a template.",
+        ),
+    ],
+    source: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The input waveform. Default: a sine.")
+    ] = None,
+    measured: Annotated[str | None, typer.Option(metavar="FILE", help="The measured output.")] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="RUN_OR_CARD", help="With no measurement: a model to compare against."),
+    ] = None,
+    settings: Settings = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OURS=THEIRS", help="Name the column of t, source or measured: measured=CH2."),
+    ] = None,
+    remove_offset: Annotated[
+        bool, typer.Option("--remove-offset", help="Subtract the source's mean from both traces.")
+    ] = False,
+    offset: Annotated[
+        float | None, typer.Option(metavar="VOLTS", help="Subtract this from both traces.")
+    ] = None,
+    steady: Annotated[
+        bool, typer.Option("--steady/--no-steady", help="Run to the steady state, or show the start.")
+    ] = True,
+    step: Annotated[str | None, typer.Option(metavar="SECONDS", help="The longest time step.")] = None,
+    temperature: check.Temperature = None,
+    instance: flags.Instance = None,
+    card: check.CardName = None,
+    section: check.Section = None,
+    terminals: check.Terminals = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Folder for the results. Default: RUN/circuits/NAME.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier validation there.")
+    ] = False,
+) -> None:
+    """Run models in a circuit, and compare the output with a measurement or a reference model."""
+    from orchestrator.api.validating import validate
+    from orchestrator.cli.progress import watching
+
+    if remove_offset and offset is not None:
+        raise InputError("--remove-offset finds the offset and --offset gives it. Keep one.")
+    with watching() as observer:
+        validation = validate(
+            models,
+            circuit=circuit,
+            source=source,
+            measured=measured,
+            reference=reference,
+            settings=numbers("--set", settings),
+            columns=pairs("--column", column),
+            offset="auto" if remove_offset else offset,
+            steady=steady,
+            step=numbers("--step", [f"step={step}"])["step"] if step else None,
+            temperature=temperature,
+            instance=numbers("--instance", instance),
+            card=card,
+            section=section,
+            terminals=terminals.split(",") if terminals else None,
+            out=out,
+            overwrite=overwrite,
+            observer=observer,
+        )
+    show_validation(validation)
+    if validation.metrics["peak_v"].isna().any():
+        raise typer.Exit(1)
+
+
+def show_validation(validation: "Validation") -> None:
+    from orchestrator.cli.summary import console, table
+
+    result = validation.result
+    columns = [(result["against"], result["measured"])] if result["against"] else []
+    columns += [(model["name"], model["metrics"]) for model in result["models"]]
+    rows = [(label, *(figures.get(key) for _, figures in columns)) for key, label in _ROWS.items()]
+    shown = [row for row in rows if any(row[1:])]
+    console().print(table([result["circuit"], *(name for name, _ in columns)], shown), "")
+    console().print(f"Plot: {validation.folder / 'waveforms.png'}", soft_wrap=True)
