@@ -1,0 +1,168 @@
+// Shows how the files were read, and takes the user's corrections.
+
+import { pairsOf, send } from "./api.js";
+import { chart } from "./chart.js";
+import { count, el, field, number, option, problem, put, remarks, table } from "./dom.js";
+
+const NEEDED = { diode: ["v", "i"], fet: ["vg", "vd", "id"], bipolar: ["vb", "vc", "ic"] };
+const READINGS = ["i", "id", "ic", "c", "ib", "ig", "gm", "gds", "v"];  // the first that a file has is plotted
+const PREFIXES = { V: ["", "m"], A: ["", "m", "u", "n", "p"], F: ["", "n", "p", "f"], S: ["", "m", "u"], s: ["", "m", "u", "n"] };
+const TABLE_ROWS = 200;
+
+export class Reading {
+  /** `changed` is called when the files must be read again. */
+  constructor(service, changed) {
+    Object.assign(this, { service, changed, previews: [], shown: 0, log: true, asked: 0, device: null });
+    this.choices = new Map();  // our name: { heading, unit, flip }
+    this.inputs = Object.fromEntries(
+      [["bias", "vg=7"], ["where", "v > 0.3"], ["sheet", "first with data"]].map(([name, example]) => [
+        name,
+        el("input", { placeholder: example, spellcheck: "false", onchange: changed }),
+      ]),
+    );
+    this.result = el("div");
+    this.editor = el("div", { class: "columns" });
+    this.node = el(
+      "div",
+      {},
+      this.result,
+      el("h3", {}, "Correct the columns"),
+      this.editor,
+      el(
+        "div",
+        { class: "fields" },
+        field("Bias", this.inputs.bias, "Held, but not in the file. vg=7,9 for two files"),
+        field("Points", this.inputs.where, "Use only the rows that meet this test"),
+        field("Sheet", this.inputs.sheet, "Of a workbook"),
+      ),
+    );
+  }
+
+  get fields() {
+    const column = [...this.choices]
+      .filter(([, choice]) => choice.heading)
+      .map(([ours, { heading, unit, flip }]) => `${ours}=${flip ? "-" : ""}${heading}${unit ? ` [${unit}]` : ""}`);
+    const { bias, where, sheet } = this.inputs;
+    return { column, bias: pairsOf(bias.value), where: where.value.trim(), sheet: sheet.value.trim() };
+  }
+
+  /** False if a newer call has overtaken this one. */
+  async read(files, model) {
+    const mine = ++this.asked;
+    this.node.setAttribute("aria-busy", "true");
+    if (!this.previews.length) put(this.result, el("p", { class: "muted" }, "Reading…"));
+    const previews = await send("api/read", files, { ...this.fields, model: model?.name }, this.service).catch(
+      (error) => [{ ...(this.previews[0] ?? { headings: [] }), error: error.message, columns: {} }],
+    );
+    if (mine !== this.asked) return false;
+    this.node.removeAttribute("aria-busy");
+    const faulty = previews.findIndex((preview) => preview.error);
+    Object.assign(this, { previews, device: model?.device });
+    this.shown = faulty >= 0 ? faulty : Math.min(this.shown, previews.length - 1);
+    this.draw();
+    return true;
+  }
+
+  draw() {
+    const preview = this.previews[this.shown];
+    const tabs = this.previews.map((one, at) =>
+      el("button", { type: "button", "aria-pressed": `${at === this.shown}`, onclick: () => this.show({ shown: at }) },
+        one.error ? `⚠ ${one.file}` : one.file));
+    put(
+      this.result,
+      tabs.length > 1 && el("div", { class: "tabs" }, tabs),
+      preview.error ? problem(preview.error) : this.understood(preview),
+    );
+    this.drawEditor(preview);
+  }
+
+  show(change) {
+    Object.assign(this, change);
+    this.draw();
+  }
+
+  understood(preview) {
+    const names = Object.keys(preview.columns);
+    const label = (name) => `${name} (${this.service.columns[name]})`;
+    const facts = [preview.format, count(preview.rows, "row")];
+    if (preview.temperature !== null) facts.push(`${number(preview.temperature)} °C`);
+    facts.push(...Object.entries(preview.instance).map(([name, value]) => `${name} = ${number(value)}`));
+    const along = preview.swept ?? names[0];
+    const reading = READINGS.find((name) => name !== along && names.includes(name));
+    const log = this.log && along !== "t";
+    const length = preview.columns[names[0]]?.length ?? 0;
+    const rows = Array.from({ length: Math.min(length, TABLE_ROWS) }, (_, at) =>
+      names.map((name) => preview.columns[name][Math.floor(at * Math.max(1, length / TABLE_ROWS))]));
+    const scale = (text, value) =>
+      el("button", { type: "button", "aria-pressed": `${log === value}`, onclick: () => this.show({ log: value }) }, text);
+    return [
+      el("div", { class: "spread" },
+        el("p", { class: "facts" }, facts.join(" · ")),
+        reading && along !== "t" && el("div", { class: "tabs" }, scale("Log", true), scale("Linear", false))),
+      names.length > 0 && el("div", { class: "beside" },
+        el("div", { class: "scroll", tabindex: 0 }, table(names.map(label), rows),
+          rows.length < preview.rows && el("p", { class: "muted" }, `${rows.length} evenly spread rows are shown.`)),
+        reading && chart({
+          points: preview.columns[along].map((value, at) => [value, preview.columns[reading][at]]),
+          x: label(along),
+          y: log ? label(reading).replace(reading, `|${reading}|`) : label(reading),
+          log,
+        })),
+      remarks(preview),
+      Object.keys(preview.cure).length > 0 &&
+        el("button", { type: "button", onclick: () => this.cure(preview.cure) }, "Correct the sign"),
+    ];
+  }
+
+  cure(columns) {
+    for (const [ours, text] of Object.entries(columns)) {
+      this.choices.set(ours, { ...this.choices.get(ours), heading: text.replace(/^-/, ""), flip: text.startsWith("-") });
+    }
+    this.changed();
+  }
+
+  drawEditor(preview) {
+    const found = Object.keys(preview.columns);
+    const needed = NEEDED[this.device] ?? (found.length ? [] : NEEDED.diode);
+    const names = [...new Set([...needed, ...found, ...this.choices.keys()])];
+    const others = Object.keys(this.service.columns).filter((name) => !names.includes(name));
+    const add = (event) => {
+      this.choices.set(event.target.value, {});
+      this.drawEditor(preview);
+    };
+    const focused = this.editor.contains(document.activeElement) && document.activeElement.ariaLabel;
+    put(
+      this.editor,
+      names.map((name) => this.row(name, preview.headings)),
+      el("select", { "aria-label": "Name another column", class: "another", onchange: add },
+        option("", "Name another column…"), others.map((name) => option(name))),
+    );
+    [...this.editor.querySelectorAll("[aria-label]")].find((control) => control.ariaLabel === focused)?.focus();
+  }
+
+  row(ours, headings) {
+    const choice = this.choices.get(ours) ?? {};
+    const base = this.service.columns[ours];
+    const units = PREFIXES[base]?.map((prefix) => prefix + base) ?? [base, "K"];
+    const set = (change) => {
+      this.choices.set(ours, { ...this.choices.get(ours), ...change });
+      this.changed();
+    };
+    const select = (key, label, first, values) => {
+      const control = el("select", { "aria-label": label, disabled: key !== "heading" && !choice.heading },
+        option("", first), [...new Set([...values, choice[key]])].filter(Boolean).map((value) => option(value)));
+      control.value = choice[key] ?? "";
+      control.addEventListener("change", () => set({ [key]: control.value }));
+      return control;
+    };
+    return [
+      el("code", {}, ours),
+      select("heading", `Column for ${ours}`, "automatic", headings),
+      select("unit", `Unit of ${ours}`, "unit as stated", units),
+      el("label", { class: "check" },
+        el("input", { type: "checkbox", "aria-label": `Flip the sign of ${ours}`, checked: Boolean(choice.flip),
+          disabled: !choice.heading, onchange: (event) => set({ flip: event.target.checked }) }),
+        "flip sign"),
+    ];
+  }
+}

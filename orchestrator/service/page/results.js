@@ -1,0 +1,109 @@
+// What a finished job found, from the files of its run folder, and the form that tries a model in a circuit.
+
+import { ask, fileAddress, pairsOf, send } from "./api.js";
+import { el, field, number, option, problem, put, remarks, table } from "./dom.js";
+
+const METRICS = {
+  rms_error_percent: "RMS error (% of peak)",
+  worst_error_percent: "Worst error (% of peak)",
+  peak_v: "Peak (V)",
+  mean_v: "Mean (V)",
+  ripple_v: "Ripple (V)",
+};
+const PICTURES = {
+  "fit.png": "Measured points and simulated curves",
+  "waveforms.png": "The simulated output of the circuit, over the measured one",
+};
+
+const section = (title, ...children) => el("section", {}, el("h2", {}, title), children);
+
+export async function results(job, service, changed) {
+  const validation = job.kind === "validate";
+  const result = await ask(fileAddress(job.id, validation ? "validation.json" : "result.json"));
+  const picture = Object.keys(PICTURES).find((name) => job.files.includes(name));
+  const compiled = job.files.includes("model.osdi");
+  return [
+    section("Result",
+      remarks({ warnings: job.warnings, notes: [] }),
+      validation ? metrics(result) : figures(result),
+      picture && el("img", { class: "picture", src: fileAddress(job.id, picture), alt: PICTURES[picture] }),
+      job.notes.length > 0 && el("details", {}, el("summary", {}, "What was assumed"), remarks({ warnings: [], notes: job.notes }))),
+    section("Files",
+      compiled && el("p", {}, "The card needs the compiled model, model.osdi, beside it. Its first lines say how to load it."),
+      el("p", { class: "files" }, job.files.map((name) => el("a", { href: fileAddress(job.id, name), download: true }, name)))),
+    !validation && circuitForm(job, result.model.device, service, changed),
+  ];
+}
+
+function figures({ parameters, ranges, undetermined, errors }) {
+  const rows = Object.entries(parameters).map(([name, value]) => [
+    name, value, ranges[name]?.unit ?? "", undetermined.includes(name) ? "undetermined" : "",
+  ]);
+  const scores = Object.entries(errors).map(([target, e]) => [target, e.error, e.train, e.before_refit.test, e.median, e.worst]);
+  const scrolling = (content) => el("div", { class: "scroll", tabindex: 0 }, content);
+  return el("div", { class: rows.length > 0 && "beside" },
+    rows.length > 0 && scrolling(table(["Parameter", "Value", "Unit", ""], rows)),
+    scrolling(table(["Target", "Error", "Train", "Held out", "Median", "Worst"], scores)));
+}
+
+function metrics({ against, measured, models, settings, source }) {
+  const columns = [...(against ? [measured] : []), models[0].metrics];
+  const rows = Object.entries(METRICS).map(([key, label]) => [label, ...columns.map((column) => column[key])]);
+  const values = Object.entries(settings).map(([name, value]) => `${name} = ${number(value)}`);
+  return [
+    el("p", { class: "facts" }, [`source: ${source}`, ...values].join(" · ")),
+    table(["", ...(against ? ["Measured"] : []), "Simulated"], rows.filter((row) => row.at(-1) != null)),
+  ];
+}
+
+function circuitForm(job, device, service, changed) {
+  const circuits = service.circuits.filter(({ devices }) => devices.includes(device));
+  if (!circuits.length) return null;
+  const [values, refusal] = [el("div", { class: "fields" }), el("div")];
+  const circuit = el("select", { onchange: drawValues }, circuits.map(({ name }) => option(name)));
+  const source = el("input", { type: "file", onchange: drawValues });
+  const measured = el("input", { type: "file" });
+  const columns = el("input", { placeholder: "source=CH1 measured=CH2", spellcheck: "false" });
+  const offset = el("input", { type: "checkbox" });
+  const start = el("button", { class: "primary" }, "Validate");
+  const typed = () => [...values.querySelectorAll("input")].map((input) => [input.name, input.value.trim()]);
+
+  function drawValues() {
+    const before = Object.fromEntries(typed());
+    const chosen = circuits[circuit.selectedIndex];
+    put(values, Object.entries({ ...chosen.values, ...(source.files.length ? {} : chosen.sine) }).map(([name, usual]) =>
+      field(name.replaceAll("_", " "), el("input", { name, value: before[name], placeholder: usual ?? "needed", required: usual === null }))));
+  }
+
+  async function submit(event) {
+    event.preventDefault();
+    const [drive, output] = [source.files[0], measured.files[0]];
+    // One capture can hold both traces. Two different files of one name are left for the service to refuse.
+    const same = drive && output && ["name", "size", "lastModified"].every((key) => drive[key] === output[key]);
+    const fields = {
+      kind: "validate", run: job.id, circuit: circuit.value, source: drive?.name, measured: output?.name,
+      set: typed().filter(([, value]) => value).map((pair) => pair.join("=")),
+      column: pairsOf(columns.value), remove_offset: offset.checked,
+    };
+    start.disabled = true;
+    try {
+      changed(await send("api/jobs", [drive, !same && output].filter(Boolean), fields, service));
+    } catch (error) {
+      put(refusal, problem(error.message));
+    } finally {
+      start.disabled = false;
+    }
+  }
+
+  drawValues();
+  return el("section", {}, el("details", { class: "circuit" }, el("summary", {}, "Try it in a circuit"),
+    el("form", { onsubmit: submit },
+      el("div", { class: "fields" },
+        field("Circuit", circuit),
+        field("Source waveform", source, "Without one, a sine"),
+        field("Measured output", measured, "To compare with, if you have one")),
+      values,
+      el("div", { class: "fields" }, field("Traces", columns, "Only for a file with several")),
+      el("p", {}, el("label", { class: "check" }, offset, "Remove the scope's offset from both waveforms")),
+      refusal, start)));
+}

@@ -1,0 +1,164 @@
+"""The routes of the API. docs/service.md describes them; none can be taken back."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, File, Header, Query, Request, Response, UploadFile
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import FileResponse, StreamingResponse
+from fastapi.routing import APIRoute
+from pydantic import Field
+
+from orchestrator.errors import suggest
+from orchestrator.measurements.raw import quoted
+from orchestrator.service import uploads
+from orchestrator.service.desk import Desk
+from orchestrator.service.refusals import Refused
+from orchestrator.service.schema import Job, Options, Preview, Problem, Reading, Service, Summary
+
+_LOOK_EVERY = 0.2  # s, between an event stream's looks at its job
+_LOOKS_BETWEEN_SIGNS_OF_LIFE = 75  # proxies close a stream that is silent
+_SHOWN = {".html": "text/html", ".png": "image/png", ".svg": "image/svg+xml"}
+_DOWNLOADED = {".json": "application/json", ".csv": "text/csv", ".osdi": "application/octet-stream"}
+# A report holds text from users' files. In a sandbox it has no origin, so it could not use the API even if
+# some of that text got through as script.
+_SANDBOX = (
+    "sandbox allow-scripts allow-downloads allow-modals; default-src 'none'; script-src 'unsafe-inline'; "
+    "style-src 'unsafe-inline'; img-src data: blob:; font-src data:"
+)
+_REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Problem, "description": "Refused"}}
+
+
+class Submission(Options):
+    files: list[UploadFile] = Field(
+        default=[], description="Measurements, and at most one job file (`.toml`)."
+    )
+
+
+class Files(Reading):
+    files: list[UploadFile]
+
+
+async def _desk(request: Request) -> Desk:
+    return request.app.state.desk
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]
+
+
+class _RoomFirst(APIRoute):
+    """A full queue is refused before the upload. FastAPI would read the whole body before any dependency."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+
+        async def room_first(request: Request) -> Response:
+            desk = await _desk(request)
+            await run_in_threadpool(desk.require_room, request.headers.get("idempotency-key"))
+            return await handler(request)
+
+        return room_first
+
+
+router = APIRouter(prefix="/api", responses=_REFUSALS, generate_unique_id_function=lambda route: route.name)
+
+
+def submit_job(
+    desk: TheDesk,
+    form: Annotated[Submission, File()],
+    idempotency_key: Annotated[
+        str | None,
+        Header(max_length=200, description="Sent again with the same key, a job is not queued twice."),
+    ] = None,
+) -> Job:
+    """Queue a job: `files` and a `model`, or `files` with a job file among them."""
+    options = Options(**form.model_dump(exclude={"files"}))
+    return desk.submit(options, [(one.filename, one.file) for one in form.files], idempotency_key or None)
+
+
+router.add_api_route("/jobs", submit_job, methods=["POST"], status_code=202, route_class_override=_RoomFirst)
+
+
+@router.get("/jobs")
+def list_jobs(desk: TheDesk, limit: Annotated[int | None, Query(ge=1, lt=2**31)] = None) -> list[Summary]:
+    """All jobs, newest first, or the newest `limit`."""
+    return desk.store.summaries(limit)
+
+
+@router.get("/jobs/{id}")
+def get_job(desk: TheDesk, id: str) -> Job:
+    """A job's state, progress, remarks and files."""
+    return desk.supervisor.job(id)
+
+
+@router.get(
+    "/jobs/{id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+def follow_job(desk: TheDesk, id: str) -> StreamingResponse:
+    """Server-sent events. Each holds the whole job; the stream ends when the job does."""
+    desk.store.summary(id)
+    return StreamingResponse(
+        _events(desk, id), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"}
+    )
+
+
+async def _events(desk: Desk, id: str) -> AsyncIterator[str]:
+    last, quiet = None, 0
+    while not desk.closing:
+        try:
+            job = await run_in_threadpool(desk.supervisor.job, id)
+        except Refused:  # deleted
+            return
+        quiet += 1
+        if job != last or quiet > _LOOKS_BETWEEN_SIGNS_OF_LIFE:
+            yield f"data: {job.model_dump_json()}\n\n" if job != last else ":\n\n"
+            last, quiet = job, 0
+        if job.finished:
+            return
+        await asyncio.sleep(_LOOK_EVERY)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel_job(desk: TheDesk, id: str) -> Job:
+    """Stop a job that is queued or running. It stays in the list."""
+    desk.supervisor.cancel(id)
+    return desk.supervisor.job(id)
+
+
+@router.delete("/jobs/{id}", status_code=204)
+def delete_job(desk: TheDesk, id: str) -> None:
+    """Stop a job, and remove it with its uploads and results."""
+    desk.supervisor.delete(id)
+
+
+@router.get("/jobs/{id}/files/{name:path}", response_class=FileResponse)
+def get_file(desk: TheDesk, id: str, name: str) -> FileResponse:
+    """A file of the run folder, such as `model.lib`, `result.json` or `report.html`."""
+    job = desk.supervisor.job(id)
+    if name not in job.files:  # only what is listed, so a name is never taken for a path
+        cure = suggest(name, job.files) if job.state == "done" else f"The job is {job.state}."
+        raise Refused(404, f"The job has no file {quoted(name)}. {cure}")
+    path = desk.store.folder(job.id) / uploads.RUN / name
+    return FileResponse(
+        path,
+        media_type=(_SHOWN | _DOWNLOADED).get(path.suffix, "text/plain"),
+        filename=path.name,
+        content_disposition_type="inline" if path.suffix in _SHOWN else "attachment",
+        headers={"Content-Security-Policy": _SANDBOX},
+    )
+
+
+@router.post("/read")
+def read_files(desk: TheDesk, form: Annotated[Files, File()]) -> list[Preview]:
+    """Show how a job would read these files. Nothing is kept."""
+    options = Options(**form.model_dump(exclude={"files"}))
+    return desk.preview(options, [(one.filename, one.file) for one in form.files])
+
+
+@router.get("/service")
+def describe_service(desk: TheDesk) -> Service:
+    """The version, the limits, and the values that a job's fields can take."""
+    return desk.description

@@ -1,0 +1,142 @@
+"""What the service takes and gives. Scripts and old stores depend on every field: add, and never remove."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Kind = Literal["fit", "learn", "validate"]
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+class Reading(BaseModel):
+    """How files are read. Each field is the command line's flag of that name."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    model: str | None = Field(
+        default=None, description="A model of the catalogue. Leave it out with a job file."
+    )
+    column: list[str] = Field(default=[], description="`OURS=THEIRS`, such as `i=Reading` or `i=-2 [mA]`.")
+    bias: list[str] = Field(
+        default=[], description="A bias that the files lack: `vg=7`, or `vg=7,9` for two files."
+    )
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    where: str | None = Field(default=None, description="The points to use, such as `v > 0.3`.")
+
+
+class Options(Reading):
+    kind: Kind = Field(default="fit", description="The command to run.")
+    temperature: Annotated[float, Field(gt=-273.15)] | None = Field(default=None, description="In C.")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = Field(default=None, description="fit and learn.")
+    instance: list[str] = Field(default=[], description="fit: geometry, such as `w=10u`.")
+    optimizer: str | None = Field(default=None, description="fit.")
+    norm: str | None = Field(default=None, description="fit.")
+    budget: int | None = Field(default=None, description="fit: the most trials to simulate.")
+    method: str | None = Field(default=None, description="learn: `spline`, `gmls` or `network`.")
+    run: str | None = Field(default=None, description="validate: the id of a fit or learn job that is done.")
+    circuit: str | None = Field(default=None, description="validate: the name of a circuit.")
+    source: str | None = Field(
+        default=None, description="validate: the uploaded waveform that drives the circuit."
+    )
+    measured: str | None = Field(default=None, description="validate: the uploaded waveform of its output.")
+    set: list[str] = Field(default=[], description="validate: a value of the circuit, such as `load=10k`.")
+    remove_offset: bool = Field(
+        default=False, description="validate: take the scope's offset off both waveforms."
+    )
+
+
+class Order(Options):
+    """A job as the queue keeps it."""
+
+    files: list[str] = []
+
+
+class Progress(BaseModel):
+    stage: str
+    trials: int
+    budget: int = Field(description="The most trials. A search often ends sooner.")
+    best: float | None = Field(description="The least training error on the points being simulated now.")
+
+
+class Account(BaseModel):
+    """What a job has said so far."""
+
+    history: list[Progress] = Field(default=[], description="Earlier values of `progress`, thinned.")
+    notes: list[str] = Field(default=[], description="What was assumed or decided.")
+    warnings: list[str] = Field(default=[], description="What the sender should look at.")
+
+
+class Summary(BaseModel):
+    id: str
+    kind: Kind
+    name: str
+    state: State
+    created: str = Field(description="Times are ISO 8601, in UTC.")
+    started: str | None
+    finished: str | None
+    error: str | None = Field(description="Why the job failed, in plain words.")
+
+
+class Job(Account, Summary):
+    progress: Progress | None
+    files: list[str] = Field(description="The files of the run folder so far.")
+
+
+class Preview(BaseModel):
+    """One file as it was read. A job file has no preview."""
+
+    file: str
+    error: str | None = Field(default=None, description="Why it could not be read.")
+    headings: list[str] = Field(
+        default=[], description="The file's own columns, which `column` chooses among."
+    )
+    format: str | None = None
+    rows: int = 0
+    columns: dict[str, list[float]] = Field(
+        default={}, description="In SI units, thinned to at most 2,000 rows."
+    )
+    swept: str | None = None
+    temperature: float | None = None
+    instance: dict[str, float] = {}
+    notes: list[str] = []
+    warnings: list[str] = []
+    cure: dict[str, str] = Field(default={}, description="Values for `column` that put right a wrong sign.")
+
+
+class Model(BaseModel):
+    name: str
+    device: str
+    description: str
+
+
+class Circuit(BaseModel):
+    name: str
+    devices: list[str]
+    values: dict[str, float | None] = Field(
+        description="What `set` can give, with its default if it has one."
+    )
+    sine: dict[str, float] = Field(
+        description="The same for the sine that drives it when there is no `source`."
+    )
+
+
+class Limits(BaseModel):
+    upload_bytes: int
+    queued_jobs: int
+    run_seconds: float
+
+
+class Service(BaseModel):
+    version: str
+    allow_code: bool
+    limits: Limits
+    models: list[Model]
+    optimizers: list[str]
+    norms: list[str]
+    methods: list[str]
+    circuits: list[Circuit]
+    columns: dict[str, str] = Field(description="spicefit's column names, and the unit of each.")
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="What is wrong and what to do, in plain words.")
