@@ -7,6 +7,10 @@ from rich.console import Console
 from rich.table import Table
 
 from orchestrator.api.run import Run
+from orchestrator.assess.trust.verdict import listed
+from orchestrator.report import tables
+
+_MOST_DEVICES = 12
 
 
 def console() -> Console:
@@ -18,42 +22,36 @@ def console() -> Console:
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     shown = Table(*heads, box=box.SIMPLE_HEAD, show_edge=False)
     for row in rows:
-        shown.add_row(
-            *(
-                "-" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell)
-                for cell in row
-            )
-        )
+        shown.add_row(*map(tables.cell, row))
     return shown
 
 
+def show_tables(*given: tables.Table) -> None:
+    for one in given:
+        if one.rows:
+            filled = one.filled()
+            console().print(table(filled.heads, filled.rows), "")
+
+
 def show_run(run: Run) -> None:
-    result, out = run.result, console()
-    ranges = result.get("ranges", {})
-    rows = [(name, value, ranges[name]["unit"]) for name, value in result["parameters"].items()]
-    out.print(table(["parameter", "value", "unit"], rows), "")
-    errors = [
-        (
-            label,
-            e["error"],
-            e["train"],
-            e["test"],
-            e["all"],
-            e["before_refit"]["test"],
-            e["median"],
-            e["worst"],
-        )
-        for label, e in result["errors"].items()
-    ]
-    out.print(table(["target", "error", "train", "test", "all", "held out", "median", "worst"], errors), "")
-    if minimax := result.get("minimax"):
-        rows = [
-            (name, minimax[key]["rms"], minimax[key]["worst"])
-            for name, key in [("least squares", "before"), ("minimax", "after")]
-        ]
-        out.print(table(["fit", "RMS error", "worst error"], rows), "")
+    result = run.result
+    show_tables(tables.parameters(result), tables.brief_errors(result), tables.minimax(result))
+    devices, lines = tables.devices(result), []
+    if len(devices.rows) > _MOST_DEVICES:
+        worst = sorted(devices.rows, key=lambda row: -(row[3] or 0))[:5]
+        devices = tables.Table(["number", f"worst of {len(devices.rows)} devices", *devices.heads[2:]], worst)
+    if len(devices.rows) > 1:
+        show_tables(devices)
+    if run.undetermined:
+        lines.append(f"Undetermined by the data: {listed(run.undetermined)}.")
+    # Warnings were spoken when they arose, and the tables already show the bounds.
+    findings = result.get("trust", {}).get("findings", [])
+    told = ("undetermined", "bounds")
+    lines += [one["text"] for one in findings if one["level"] == "caution" and one["topic"] not in told]
+    lines.append(tables.checks_in_brief(result))
     failed = sum(result["failed_simulations"].values())
-    out.print(
-        f"{result['simulations']} simulations ({failed} failed) in {result['seconds']:.1f} s. Results: {run.folder}",
-        soft_wrap=True,
+    lines.append(
+        f"{result['simulations']} simulations ({failed} failed) in {result['seconds']:.1f} s. "
+        f"Results: {run.folder}"
     )
+    console().print("\n".join(filter(None, lines)), soft_wrap=True)

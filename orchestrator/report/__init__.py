@@ -4,6 +4,10 @@ from pathlib import Path
 
 
 def write_report(folder: Path) -> None:
-    from orchestrator.report.picture import write_picture
+    """Write fit.png and report.html."""
+    # Imported here so that bad input, and those who only read a run, do not wait for them.
+    from orchestrator.report.record import Record
+    from orchestrator.report.writing import write
+    from orchestrator.runs.stored import read_result
 
-    write_picture(folder)
+    write(Record(folder, read_result(folder)))

@@ -22,7 +22,7 @@ _NEW_FLOOR, _NEW_ERROR = 1e-11, 0.05
 
 @dataclass(frozen=True)
 class Proposal:
-    """Reading `target` at `bias` on the device of `file` would leave this `share` of `parameter`'s interval."""
+    """Reading `target` at `bias` on the device of `file` leaves this `share` of `parameter`'s interval."""
 
     file: str
     target: str
@@ -113,7 +113,7 @@ def _candidates(
 
 
 def _grid(one: Series) -> dict[str, Floats]:
-    """Round biases across the measured ones and a little beyond. A sweep that starts at zero keeps its sign."""
+    """Round biases across the measured ones and a little beyond. A one-sided sweep keeps its sign."""
     columns = {name: one.dataset.columns[name][one.rows] for name in one.dataset.inputs}
     varied = [name for name, column in columns.items() if np.ptp(column) > 0.05 * np.abs(column).max()]
     inside = np.linspace(0, 1, {1: 11, 2: 3}.get(len(varied), 2))

@@ -9,6 +9,8 @@ import numpy as np
 from orchestrator.assess.trust.assessment import Assessment
 from orchestrator.assess.trust.uncertainty import tolerance
 
+LEVELS = ("warning", "caution", "note", "good")
+_POOR = 0.15  # median error
 _AGREE = 1.25  # ratio of RMS errors. Finalists are not polished, so they never end at quite the same loss.
 
 
@@ -17,7 +19,7 @@ class Finding:
     """A `warning` puts the card itself in doubt; a `caution` limits what its numbers mean."""
 
     topic: str
-    level: Literal["good", "caution", "warning"]
+    level: Literal["warning", "caution", "note", "good"]
     text: str
     advice: str = ""
 
@@ -26,7 +28,7 @@ def findings(found: Assessment) -> list[Finding]:
     """The gravest first."""
     sources = (_generalisation, _parameters, _bounds, _outliers, _residuals, _starts, _biases)
     everything = [finding for source in sources for finding in source(found)]
-    return sorted(everything, key=lambda finding: ("warning", "caution", "good").index(finding.level))
+    return sorted(everything, key=lambda finding: LEVELS.index(finding.level))
 
 
 def listed(names: Sequence[str], most: int = 40) -> str:
@@ -51,7 +53,7 @@ def _generalisation(found: Assessment) -> Iterator[Finding]:
             "overfitting", "good", "Held-out points are not matched far worse than the fitted ones."
         )
     else:
-        yield Finding("overfitting", "caution", "No points were held out, so the errors are training errors.")
+        yield Finding("overfitting", "note", "No points were held out, so the errors are training errors.")
 
 
 def _parameters(found: Assessment) -> Iterator[Finding]:
@@ -121,10 +123,15 @@ def _residuals(found: Assessment) -> Iterator[Finding]:
     pairs = zip(found.subject.objective.series, found.residuals.scatter, strict=True)
     if wrong := [one.label for one, scatter in pairs if scatter.model_error]:
         text = (
-            f"What remains in {listed(wrong, 5)} is model error rather than noise: neighbouring points are off "
-            "the same way. The intervals are widened for it, and are a guide only."
+            f"What remains in {listed(wrong, 5)} is model error rather than noise: neighbouring points "
+            "are off the same way. The intervals are widened for it, and are a guide only."
         )
         yield Finding("residuals", "caution", text)
+        seen, series = found.residuals, found.subject.objective.series
+        kept = np.concatenate([one.scored for one in series]) & found.subject.fitted & ~seen.outliers
+        if kept.any() and (typical := np.median(np.abs(seen.errors / seen.unit)[kept])) > _POOR:
+            text = f"The model does not follow the data: its median error is {typical:.2f}."
+            yield Finding("fit", "warning", text, "Check the units and ranges, or free more parameters.")
     elif not found.residuals.outliers.all():
         yield Finding("residuals", "good", "No model error stands out from the noise.")
 
@@ -133,7 +140,7 @@ def _starts(found: Assessment) -> Iterator[Finding]:
     subject = found.subject
     if len(found.starts) < 2:
         text = "The search did not end with independent starts, so a better optimum is not ruled out."
-        yield Finding("starts", "caution", text)
+        yield Finding("starts", "note", text)
         return
     squared = subject.objective.norm.name in ("clipped", "l2")
     errors = np.array(found.starts) ** (0.5 if squared else 1)
@@ -164,9 +171,10 @@ def _biases(found: Assessment) -> Iterator[Finding]:
     several = any(setup.conditions != setups[0].conditions for setup in setups)
     readings = [
         f"{one.target} at {', '.join(f'{n} = {v:g} ' + 'VA'[n[0] == 'i'] for n, v in one.bias.items())}"
-        f"{f' as in {one.file}' * several} (the interval of {one.parameter} {1 / one.share:.1f} times narrower)"
+        f"{f' as in {one.file}' * several} "
+        f"(the interval of {one.parameter} {1 / one.share:.1f} times narrower)"
         for one in found.proposals
     ]
     if readings:
         advice = f"If the device's ratings allow, measure {'; '.join(readings)}."
-        yield Finding("biases", "good", "Further readings would narrow the intervals.", advice)
+        yield Finding("biases", "note", "Further readings would narrow the intervals.", advice)

@@ -1,0 +1,58 @@
+"""spicefit compare"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orchestrator.api.pairs import numbers, pairs
+from orchestrator.cli import flags
+from orchestrator.cli.commands import check
+
+
+def command(
+    models: Annotated[list[str], typer.Argument(metavar="RUN_OR_CARD...", help="The models to compare.")],
+    data: Annotated[
+        list[str] | None,
+        typer.Option(metavar="JOB.toml|RUN|FILE", help="The measurements. Default: those of the first run."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a page, picture and table here.")
+    ] = None,
+    norm: Annotated[str | None, typer.Option(metavar="NAME", help="Default: that of the data's job.")] = None,
+    temperature: flags.Temperature = None,
+    column: flags.Columns = None,
+    instance: flags.Instance = None,
+    where: flags.Where = None,
+    card: check.CardName = None,
+    section: check.Section = None,
+    terminals: check.Terminals = None,
+    workers: flags.Workers = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier comparison there.")
+    ] = False,
+) -> None:
+    """Set runs or cards side by side on the same data."""
+    from orchestrator.api.comparing import compare
+    from orchestrator.cli.progress import watching
+    from orchestrator.cli.summary import show_tables
+
+    with watching() as observer:
+        found = compare(
+            models,
+            data=data or None,
+            out=out,
+            norm=norm,
+            temperature=temperature,
+            columns=pairs("--column", column),
+            instance=numbers("--instance", instance),
+            where=where,
+            card=card,
+            section=section,
+            terminals=terminals.split(",") if terminals else None,
+            workers=workers,
+            overwrite=overwrite,
+            observer=observer,
+        )
+    show_tables(found._sides.brief())
+    typer.echo(found._sides.verdict() + f" Results: {out}" * (out is not None))

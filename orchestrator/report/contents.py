@@ -1,0 +1,76 @@
+"""Which plots a run has: all of them for the page and for export, and the few that fit.png shows."""
+
+from dataclasses import dataclass
+
+from orchestrator.objective.dataset import DERIVATIVES
+from orchestrator.report import studies
+from orchestrator.report.curves import FULL, SKETCH, Family, families, measurement_plots
+from orchestrator.report.devices import devices_of, error_plots, kinds_of, trend_plots
+from orchestrator.report.plots import Grid, Plot, unit_of
+from orchestrator.report.record import Record, Target
+
+_PANELS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    title: str
+    targets: list[Target]
+    families: list[Family]
+
+    def plots(self) -> list[Plot]:
+        return measurement_plots(self.families, self.targets, FULL)
+
+
+class Contents:
+    def __init__(self, record: Record) -> None:
+        self.record, targets = record, record.targets
+        self.devices = devices_of(record.result)
+        several = len(self.devices) > 1
+        self.device_errors = error_plots(record.result, self.devices) if several else []
+        self.trends = trend_plots(self.devices, targets) if several else []
+        grouped: dict[int, list[Target]] = {}
+        for target in targets:
+            grouped.setdefault(target.about["measurement"], []).append(target)
+        names = {label: device.name for device in self.devices for label in device.errors}
+        self.measurements = [
+            Measurement(
+                f"{own[0].about['file']} ({names[own[0].label]}{', held out' * bool(own[0].test.all())})",
+                own,
+                families(own),
+            )
+            for own in grouped.values()
+        ]
+
+    def everything(self) -> dict[str, Plot | Grid]:
+        record = self.record
+        found: list[Plot | Grid] = [plot for one in self.measurements for plot in one.plots()]
+        found += [*self.device_errors, *self.trends, *studies.history(record), *studies.groups(record)]
+        found += [*studies.sensitivity(record), *studies.correlations(record)]
+        found += map(studies.waveforms, record.circuits)
+        return {plot.name: plot for plot in found}
+
+    def overview(self) -> tuple[list[Plot], str]:
+        """Up to six panels, and whose curves they are: of several devices, the one with the median error."""
+        kind = kinds_of(self.record.result)[0]
+        ranked = sorted(
+            (d for d in self.devices if d.error(kind) is not None), key=lambda d: d.error(kind) or 0
+        )
+        typical = ranked[len(ranked) // 2] if ranked else self.devices[0]
+        own = [one for one in self.measurements if one.targets[0].label in typical.errors]
+        # Of each kind of curve the one that was swept that way, and currents before their slopes.
+        chosen: dict[tuple[str, str], Family] = {}
+        for one in sorted((f for m in own for f in m.families), key=lambda f: f.along != f.target.along):
+            chosen.setdefault((one.target.quantity, one.along), one)
+        shown = sorted(chosen.values(), key=lambda one: one.target.quantity in DERIVATIVES)
+        plots = []
+        for one in shown:
+            plots.append(one.plot(SKETCH))
+            current = unit_of(one.target.quantity) == "A" and one.along != "t"
+            if current and (len(shown) == 1 or (one.spans_decades and one.along != "vd")):
+                plots.append(one.plot(SKETCH, log=True))
+        across = [*self.device_errors[:1], *self.trends[:2]]
+        fitted = [one for one in shown if any(one.target in m.targets for m in own)]
+        plots += [one.residuals(SKETCH) for one in fitted if one.along == one.target.along]
+        caption = f"{len(self.devices)} devices; curves of the median one, " * bool(across) + typical.name
+        return plots[: _PANELS - len(across)] + across, caption

@@ -1,0 +1,104 @@
+"""A run's tables as DataFrames, and its trials as an Optuna study."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas
+
+from orchestrator.errors import InputError
+from orchestrator.report.record import Record, numbers
+from orchestrator.report.tables import Table
+
+if TYPE_CHECKING:
+    import optuna
+
+_OWN_COLUMNS = 6  # of trials.csv, before the parameters
+
+
+def frame(table: Table) -> pandas.DataFrame:
+    """Indexed by the first column. A column with no value at all is of NaN, like a partly empty one."""
+    rows = [[math.nan if value is None else value for value in row] for row in table.rows]
+    return pandas.DataFrame(rows, columns=list(table.heads)).set_index(table.heads[0])
+
+
+def estimates(result: Mapping[str, Any]) -> pandas.DataFrame:
+    trust = result.get("trust", {})
+    rows = [
+        (
+            name,
+            value,
+            *(trust.get("intervals", {}).get(name) or (None, None)),
+            name in result.get("undetermined", ()),
+            trust.get("at_bound", {}).get(name, ""),
+            *(result["ranges"][name][key] for key in ("unit", "min", "max", "scale")),
+        )
+        for name, value in result["parameters"].items()
+    ]
+    heads = ["parameter", "value", "low", "high", "undetermined", "at_bound", "unit", "min", "max", "scale"]
+    return frame(Table(heads, rows))
+
+
+def errors(result: Mapping[str, Any]) -> pandas.DataFrame:
+    before, after = ["file", "error", "points", "train", "test", "all"], ["rms", "median", "worst"]
+    rows = [
+        (label, *map(about.get, before), about["before_refit"]["test"], *map(about.get, after))
+        for label, about in result.get("errors", {}).items()
+    ]
+    return frame(Table(["target", *before, "held_out", *after], rows))
+
+
+def curves(record: Record) -> pandas.DataFrame:
+    outliers = [bool(out) for target in record.targets for out in target.outliers]
+    texts = dict.fromkeys(["target", "file"], str)
+    table = pandas.read_csv(record.curves_path, converters=texts, float_precision="round_trip")
+    return table.assign(outlier=outliers)
+
+
+def trials(record: Record) -> pandas.DataFrame:
+    if not record.trials:
+        raise InputError(f"{record.folder} has no trials.csv. Only a run of `spicefit fit` has trials.")
+    columns = {
+        name: cells if name in ("stage", "failure") else numbers(cells)
+        for name, cells in record.trials.items()
+    }
+    return pandas.DataFrame(columns).astype({"trial": int, "points": int}).set_index("trial")
+
+
+def study(record: Record) -> "optuna.Study":
+    """A trial's value is its training loss. Losses on samples of the points do not compare with those of
+    the last stage on all points, so those trials are pruned ones, and `best_trial` is the search's result."""
+    import optuna
+    from optuna.trial import TrialState
+
+    table, ranges = trials(record), record.result["ranges"]
+    values = table.iloc[:, _OWN_COLUMNS - 1 :].set_axis(list(ranges), axis="columns")
+    space: dict[str, optuna.distributions.BaseDistribution] = {}
+    for name, searched in ranges.items():
+        # A range that was widened in vain is not the final one, but trials were made in it.
+        low, high = min(searched["min"], values[name].min()), max(searched["max"], values[name].max())
+        space[name] = optuna.distributions.FloatDistribution(
+            low, high, log=searched["scale"] == "log" and low > 0
+        )
+    ran = table[table["train"].notna()]
+    last = ran[ran["stage"] == ran["stage"].iloc[-1]]
+    final = set(last.index[last["points"] == last["points"].max()])
+    made = []
+    for own, params in zip(table.itertuples(), values.to_dict("records"), strict=True):
+        failed = math.isnan(own.train)
+        made.append(
+            optuna.trial.create_trial(
+                state=TrialState.FAIL
+                if failed
+                else TrialState.COMPLETE
+                if own.Index in final
+                else TrialState.PRUNED,
+                value=None if failed else own.train,
+                params=params,
+                distributions=space,
+                user_attrs={key: getattr(own, key) for key in ("stage", "points", "test", "failure")},
+            )
+        )
+    loaded = optuna.create_study(study_name=record.folder.resolve().name)
+    loaded.add_trials(made)
+    return loaded
