@@ -27,11 +27,34 @@ _HOMES = {
     "read": "reading",
 }
 
-__all__ = ["InputError", "Run", "SimulatorError", "SpicefitError", "fit", "load_run"]
+__all__ = [
+    "Checks",
+    "Comparison",
+    "InputError",
+    "Lot",
+    "Run",
+    "SimulatorError",
+    "SpicefitError",
+    "Validation",
+    "check",
+    "compare",
+    "fit",
+    "learn",
+    "load_run",
+    "lot",
+    "read",
+    "validate",
+]
 
 if TYPE_CHECKING:
+    from orchestrator.api.checking import Checks, check
+    from orchestrator.api.comparing import Comparison, compare
     from orchestrator.api.fitting import fit
+    from orchestrator.api.learning import learn
+    from orchestrator.api.lots import Lot, lot
+    from orchestrator.api.reading import read
     from orchestrator.api.run import Run, load_run
+    from orchestrator.api.validating import Validation, validate
 
 
 def __getattr__(name: str) -> Any:

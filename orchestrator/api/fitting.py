@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
+from orchestrator.api.pairs import for_file
 from orchestrator.api.run import Run, load_run
 from orchestrator.errors import InputError
 from orchestrator.report import write_report
@@ -21,7 +22,7 @@ Data: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame"]
 
 
 def fit(
-    source: Data | Sequence[Data],
+    source: JobSource | Data | Sequence[Data],
     *,
     model: str | os.PathLike[str] | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -72,12 +73,14 @@ def fit(
 
 
 def job_from(
-    source: Data | Sequence[Data],
+    source: JobSource | Data | Sequence[Data],
     model: str | os.PathLike[str] | None,
     bias: Mapping[str, float | Sequence[float]],
     measurement: Mapping[str, Any],
 ) -> tuple[JobSource, Frames, str]:
     """The job, the DataFrames that stand in for its files, and a name for its folder."""
+    if isinstance(source, JobSource):
+        return source, {}, Path(source.name).stem
     items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     given = {
         key: dict(v) if isinstance(v, Mapping) else v for key, v in measurement.items() if v not in (None, {})
@@ -106,17 +109,8 @@ def job_from(
         file = os.fspath(item) if isinstance(item, str | os.PathLike) else f"measurement{number + 1}.csv"
         if not isinstance(item, str | os.PathLike):
             frames[file] = item
-        constants = {name: _for_file(name, value, number, len(items)) for name, value in bias.items()}
+        constants = {name: for_file(name, value, number, len(items)) for name, value in bias.items()}
         sections.append({"file": file, "bias": constants, **given})
     key = "source" if Path(model).suffix or Path(model).name != str(model) else "name"
     job = from_table({"model": {key: os.fspath(model)}, "measurement": sections}, Path())
     return job, frames, Path(sections[0]["file"]).stem
-
-
-def _for_file(name: str, value: float | Sequence[float], number: int, count: int) -> float:
-    values = list(value) if isinstance(value, Sequence) else [value]
-    if len(values) not in (1, count):
-        raise InputError(
-            f"--bias {name} has {len(values)} values for {count} files. Give one, or one for each."
-        )
-    return values[number % len(values)]

@@ -31,6 +31,7 @@ class Entry:
     tnom: str = "tnom"
     geometry: Mapping[str, str] = field(default_factory=dict)
     least_options: Mapping[str, float] = field(default_factory=dict)
+    decades: float = 12.0
     source: str | None = None
     defines: tuple[str, ...] = ()
     wheel: Wheel | None = None

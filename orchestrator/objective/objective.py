@@ -99,6 +99,7 @@ class Objective:
             self.measured[rows],
             self.log_floor[rows],
             self._divisor[rows],
+            frozenset(name for one in self._fixtures for name in getattr(one.setup, "circuit", ())),
         )
 
 
@@ -113,13 +114,21 @@ class Selection:
     _measured: Floats
     _log_floor: Floats
     _divisor: Floats
+    _circuit_names: frozenset[str]
 
     @property
     def cost(self) -> int:
         return sum(bench.points for bench in self.benches)
 
     def tasks(self, values: Mapping[str, float]) -> list[Task]:
-        return [Task(bench, values) for bench in self.benches]
+        if not self._circuit_names:
+            return [Task(bench, values) for bench in self.benches]
+        # A value of one measurement's circuit is nothing to the other benches.
+        on_card = {name: value for name, value in values.items() if name not in self._circuit_names}
+        return [
+            Task(bench, on_card | {n: values[n] for n in bench.circuit if n in values})
+            for bench in self.benches
+        ]
 
     def run(
         self, runner: Runner, trials: Sequence[Mapping[str, float]], engine: str | None = None

@@ -1,8 +1,5 @@
 """Chooses a small, weighted set of rows that stands for all of them."""
 
-import json
-import os
-
 import numpy as np
 
 from orchestrator.arrays import Floats, Indices, Mask
@@ -10,10 +7,8 @@ from orchestrator.measurements import curves
 from orchestrator.objective.dataset import DERIVATIVES
 from orchestrator.objective.objective import Objective
 
-T = dict(run=6, flat=0.3, bend=1.0, base=0.1) | json.loads(os.environ.get("T", "{}"))
-_RUN = T[
-    "run"
-]  # neighbours on a curve are taken together where there is a derivative, since they share points
+_RUN = 6  # neighbours on a curve are taken together where there is a derivative, since they share points
+_EVEN = 0.3  # this share of a sample ignores the residuals, so that no region goes unseen
 
 
 class Sampler:
@@ -40,9 +35,7 @@ class Sampler:
                 self._share[rows] = one.target.weight / max(fitted[rows].sum(), 1)
                 size = np.abs(one.measured)
                 # Below its floor a point says only that the model is off there too.
-                interest[rows] = (
-                    T["base"] + size / (size + one.target.floor) if one.target.error == "log" else 1.0
-                )
+                interest[rows] = 0.1 + size / (size + one.target.floor) if one.target.error == "log" else 1.0
             costs.append(cost)
         self._cost = np.concatenate(costs)
         self._prior = self._per_cell(self._share * interest)
@@ -53,9 +46,7 @@ class Sampler:
 
     def draw(self, cost: int, rng: np.random.Generator, pull: Floats | None = None) -> tuple[Mask, Floats]:
         """The drawn rows and, for every row, how many it stands for. `pull` is each row's on the fit."""
-        worth = (
-            self._prior if pull is None else T["flat"] * self._prior + (1 - T["flat"]) * self._per_cell(pull)
-        )
+        worth = self._prior if pull is None else _EVEN * self._prior + (1 - _EVEN) * self._per_cell(pull)
         chance = worth / (worth @ self._cost) * cost
         for _ in range(5):  # what certain cells cannot use goes to the others
             certain = chance >= 1

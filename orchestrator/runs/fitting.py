@@ -59,7 +59,7 @@ def fit_job(
     runner = open_runner(workers=workers, engine=fit.engine, time_limit=fit.time_limit, scheduler=scheduler)
     with contextlib.closing(runner):
         plan = make_plan(source, remarks, frames)
-        fingerprint = _fingerprint(plan)
+        fingerprint = fingerprint_of(plan)
         if started and started["fingerprint"] != fingerprint:
             raise InputError(
                 f"{folder} was started with another job, other options or other data, so it cannot be resumed "
@@ -69,7 +69,7 @@ def fit_job(
             remarks.note(f"{folder} had already finished.")
             return
         preflight(plan, runner)
-        with claimed(folder, clear=overwrite, inputs=tuple(_inputs(plan))):
+        with claimed(folder, clear=overwrite, inputs=tuple(inputs_of(plan))):
             write_whole(folder / STARTED, json.dumps({"overrides": overrides, "fingerprint": fingerprint}))
             plan = _with_saved_frames(plan, frames or {}, folder)
             write_whole(folder / "job.toml", job_text(plan.job, folder))
@@ -124,7 +124,7 @@ def _prove(plan: Plan, found: Found, runner: Runner, folder: Path, observer: Obs
         "fit": fit.model_dump(exclude_none=True),
         "inputs": {
             path.name if _unique(path, plan) else str(path): checksum(path)
-            for path in _inputs(plan)
+            for path in inputs_of(plan)
             if path.is_file()
         },
         **described(card),
@@ -135,7 +135,7 @@ def _prove(plan: Plan, found: Found, runner: Runner, folder: Path, observer: Obs
     return result | trust.assess(fitted) | checking.after_fit(fitted)
 
 
-def _inputs(plan: Plan) -> list[Path]:
+def inputs_of(plan: Plan) -> list[Path]:
     model = plan.job.model
     given = [
         model.source,
@@ -148,10 +148,10 @@ def _inputs(plan: Plan) -> list[Path]:
 
 
 def _unique(path: Path, plan: Plan) -> bool:
-    return sum(other.name == path.name for other in _inputs(plan)) == 1
+    return sum(other.name == path.name for other in inputs_of(plan)) == 1
 
 
-def _fingerprint(plan: Plan) -> str:
+def fingerprint_of(plan: Plan) -> str:
     """Of everything that steers the search, but not of where the files lie."""
     files = {"file": True, "template": True, "transient": {"source"}}
     paths: Any = {"model": {"source", "start"}, "measurement": {"__all__": files}}

@@ -15,7 +15,7 @@ CHECKPOINT = "checkpoint.bin"
 STARTED = "started.json"  # what a resumed run must agree with
 OUR_FILES = (
     RESULT, STARTED, CHECKPOINT, "job.toml", "model.lib", "model.osdi", "model.va", "curves.csv", "trials.csv",
-    "fit.png", "report.html",
+    "fit.png", "report.html", "views.png", "model_curve.csv",
 )  # fmt: skip
 
 

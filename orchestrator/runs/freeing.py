@@ -15,8 +15,8 @@ from orchestrator.runs.observer import Observer
 
 def free_parameters(
     source: JobSource, model: Model, measurements: Sequence[Measured], observer: Observer
-) -> tuple[list[Parameter], dict[str, float]]:
-    """The free parameters, and the values that a guess holds fixed beside the job's own."""
+) -> tuple[list[Parameter], dict[str, float], dict[str, float]]:
+    """The free parameters, and what a guess adds to the job's fixed values and to its instance parameters."""
     job = source.job
     circuit = {name: value for one in measurements for name, value in one.section.circuit.items()}
     for name in job.parameters:
@@ -32,11 +32,13 @@ def free_parameters(
     if model.entry and open_ended:
         fitted = [one for one in measurements if not one.section.holdout]
         guessed = guess(model.entry, model.card, [_sweep(one) for one in fitted])
+    size: dict[str, float] = {}
     if job.parameters:
         wanted, fixed = job.parameters, {}
     elif guessed:
         wanted = {name: ParameterSection() for name in guessed.parameters if name not in job.model.fixed}
         fixed = {name: value for name, value in guessed.fixed.items() if name not in model.card.values}
+        size = guessed.instance
         for note in guessed.notes:
             observer.note(note)
     else:
@@ -55,7 +57,7 @@ def free_parameters(
             parameters.append(_parameter(name, section, model, guessed, known.get(name)))
         except InputError as error:
             raise InputError(f"{source.place('parameters', name)}{error}") from None
-    return parameters, fixed
+    return parameters, fixed, size
 
 
 def _sweep(one: Measured) -> Sweep:
@@ -104,7 +106,7 @@ def _parameter(
             f"{name} runs from {low:g} to {high:g}, but the model allows only {declared.low:g} to "
             f"{declared.high:g}, and an open end not at all. Narrow the range."
         )
-    widen = from_catalogue if section.widen is None else section.widen
+    widen = bool(from_catalogue and default and default.limits) if section.widen is None else section.widen
     if widen and not listed:
         raise InputError(f"the catalogue has no limits for {name}, so it cannot be widened. Remove `widen`.")
     return replace(

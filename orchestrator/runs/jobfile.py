@@ -63,6 +63,8 @@ def load_job(path: Path) -> JobSource:
     text = read_text(path, "job file")
     try:
         table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: the brackets are nested too deeply for a job file. Remove them.") from None
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
@@ -142,7 +144,7 @@ def job_text(job: Job, folder: Path) -> str:
     transients = [section["transient"] for section in table["measurement"] if "transient" in section]
     for section in [table["model"], *table["measurement"], *transients]:
         for key in {"source", "start", "file", "template"} & section.keys():
-            section[key] = _seen_from(folder, Path(section[key]))
+            section[key] = seen_from(folder, Path(section[key]))
     lines = ["# Every default and guess of this run. Edit it and pass it to `spicefit fit` to run again."]
     for name, content in table.items():
         for section in content if isinstance(content, list) else [content]:
@@ -167,7 +169,7 @@ def _inline(value: Any) -> str:
     return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
-def _seen_from(folder: Path, path: Path) -> str:
+def seen_from(folder: Path, path: Path) -> str:
     """Relative where the two share a folder, so that they can move together."""
     folder, path = folder.resolve(), path.parent.resolve() / path.name
     shared = Path(os.path.commonpath([folder, path]))

@@ -54,16 +54,11 @@ def read_measurements(source: JobSource, device: str, observer: Observer, frames
         place = source.place("measurement", index)
         paths = [Path(section.file)] if section.file in frames else _files(source, index)
         for path in paths:
-            table = read(
-                frames.get(section.file, path),
-                columns=section.columns,
-                constants=section.bias,
-                sheet=section.sheet,
-                device=device,
-            )
+            table, columns = _read(frames.get(section.file, path), section, device, observer, path.name)
             for warning in table.warnings:
                 observer.warn(f"{path.name}: {warning}")
             update: dict[str, Any] = {"file": str(path if section.file in frames else path.absolute())}
+            update["columns"] = columns
             if section.template:
                 update["template"] = str(source.path(section.template).absolute())
             if section.transient and section.transient.source:
@@ -73,6 +68,35 @@ def read_measurements(source: JobSource, device: str, observer: Observer, frames
             one = Measured(index + 1, place, section.model_copy(update=update), table, selected)
             found += _by_temperature(one, observer)
     return found
+
+
+def _read(
+    file: "Path | pandas.DataFrame", section: MeasurementSection, device: str, observer: Observer, name: str
+) -> tuple[Table, dict[str, str]]:
+    """The table and its `columns`. Where the job leaves the targets to us, a diagnosed sign is put right."""
+
+    def table_with(columns: Mapping[str, str]) -> Table:
+        return read(file, columns=columns, constants=section.bias, sheet=section.sheet, device=device)
+
+    table = table_with(section.columns)
+    if section.targets or not table.cure or table.cure.keys() & section.columns.keys():
+        return table, section.columns
+    if "v" in table.cure and not _too_sharp_for_forward(table):
+        return table, section.columns
+    why = "the knee is too sharp for forward bias, so it is taken for breakdown" if "v" in table.cure else ""
+    undo = " ".join(f"--column '{ours}={theirs.removeprefix('-')}'" for ours, theirs in table.cure.items())
+    observer.warn(
+        f"{name}: {why or 'the current flows against the voltage'}, and the sign of {' and '.join(table.cure)} "
+        f"is flipped. To fit it as written, give {undo}."
+    )
+    return table_with(section.columns | table.cure), section.columns | table.cure
+
+
+def _too_sharp_for_forward(table: Table) -> bool:
+    """V d(ln I)/dV is ln(I / IS) in forward bias, which stays below 130 even for a string of blue LEDs."""
+    v, i = table.columns["v"], table.columns["i"]
+    low, high = (v[i > share * i.max()].min() for share in (0.002, 0.04))
+    return bool(high * np.log(20) > 130 * (high - low))
 
 
 def _files(source: JobSource, index: int) -> list[Path]:
@@ -85,6 +109,10 @@ def _files(source: JobSource, index: int) -> list[Path]:
     matches = sorted(glob.glob(str(Path(given).expanduser()), root_dir=source.folder, recursive=True))  # noqa: PTH207
     if files := [source.path(match) for match in matches if source.path(match).is_file()]:
         return files
+    if "{device}" in given:
+        raise InputError(
+            f"{source.place('measurement', index, 'file')}{given} is a lot's pattern. Run `spicefit lot`."
+        )
     what = "this is a folder; name the files in it" if path.is_dir() else "there is no such file"
     relative = " Paths are relative to the job file." if source.name else " Check the path."
     raise InputError(f"{source.place('measurement', index, 'file')}{path}: {what}.{relative}")

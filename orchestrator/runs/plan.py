@@ -70,17 +70,20 @@ def make_plan(source: JobSource, observer: Observer, frames: Frames | None = Non
     if all(one.section.holdout for one in measurements):
         raise InputError(f"{source.place('measurement')}every measurement is held out. Leave one to fit.")
     polarity = job.model.polarity or _polarity(measurements)
-    model = load_model(source, -1 if polarity == "p" else 1)
+    model = load_model(source, -1 if polarity == "p" else 1, measurements, observer)
+    if polarity == "p" and model.entry and model.entry.device != "diode" and model.card.polarity > 0:
+        observer.warn("The data is of a p-type device, but the model is n-type, so it will not fit.")
     for name in job.model.fixed:
         model.refuse_unknown(name, source.place("model", "fixed", name))
     model = model.with_values(job.model.fixed)
-    measurements = [_with_instance(one, model, job) for one in measurements]
+    measurements = [with_instance(one, model, job) for one in measurements]
     measurements = [analysis_for(one).complete(one, model, observer) for one in measurements]
-    parameters, guessed = free_parameters(source, model, measurements, observer)
+    parameters, guessed, size = free_parameters(source, model, measurements, observer)
+    measurements = [one.updated(instance=size | one.section.instance) for one in measurements]
     fixed = _tnom(source, model, measurements) | guessed | job.model.fixed
     model = model.with_values(fixed)
 
-    options = _options(model, measurements) | fit.options
+    options = options_of(model, measurements) | fit.options
     datasets = [dataset_of(one, model.card, options) for one in measurements]
     fraction = fit.test_fraction
     if fraction is None:
@@ -114,17 +117,27 @@ def make_plan(source: JobSource, observer: Observer, frames: Frames | None = Non
 
 
 def _polarity(measurements: Sequence[Measured]) -> str | None:
+    """ "p" where a header says so, or where a transistor's main current flows out at a negative voltage."""
+    for one in measurements:
+        columns = one.table.columns
+        for current, voltage, reference in (("id", "vd", "vs"), ("ic", "vc", "ve")):
+            if current in columns and voltage in columns and one.table.polarity is None:
+                across = columns[voltage] - columns.get(reference, 0.0)
+                if np.median(columns[current]) < 0 and across.max() < 0.1 * -across.min():
+                    return "p"
     return "p" if any(one.table.polarity == -1 for one in measurements) else None
 
 
-def _with_instance(one: Measured, model: Model, job: Job) -> Measured:
+def with_instance(one: Measured, model: Model, job: Job) -> Measured:
     """The header's geometry fills what the job leaves out, unless the card is meant to hold it."""
     for name in one.section.instance:
         if name != "m":
             model.refuse_unknown(name, one.place)
     geometry = model.geometry
     on_card = {*job.model.fixed, *job.parameters}
-    from_header = {geometry[key]: value for key, value in one.table.instance.items() if key in geometry}
+    from_header = model.wrapper_instance(one) | {
+        geometry[key]: value for key, value in one.table.instance.items() if key in geometry
+    }
     instance = {name: value for name, value in from_header.items() if name not in on_card}
     return one.updated(instance=instance | one.section.instance)
 
@@ -145,7 +158,7 @@ def _tnom(source: JobSource, model: Model, measurements: Sequence[Measured]) -> 
     return {name: min(fitted, key=lambda temperature: abs(temperature - ROOM_TEMPERATURE))}
 
 
-def _options(model: Model, measurements: Sequence[Measured]) -> dict[str, float]:
+def options_of(model: Model, measurements: Sequence[Measured]) -> dict[str, float]:
     floors, volts = [1e-6], [1.0]
     for one in measurements:
         columns = {name: np.abs(values[one.selected]) for name, values in one.table.columns.items()}

@@ -1,4 +1,4 @@
-"""The two halves of `auto`: a race of starts on a small sample, and the polish of the winner."""
+"""The two halves of `auto`: a race of starts on samples of the points, and the polish of the winner."""
 
 from collections.abc import Callable
 
@@ -9,75 +9,137 @@ from orchestrator.search.descent import Descent, together
 from orchestrator.search.minimax import Minimax
 from orchestrator.search.problem import Loss, Problem, Settings, View
 
-Relax = Callable[[Loss], Loss]
+# Each round: the runners, their Jacobians, and the sample's points per parameter. The sample is drawn anew
+# and grows, because a descent soon fits the chance of a small one.
+_ROUNDS = [(6, 2, 5), (3, 2, 8), (2, 3, 12)]
+# Where all the points cost no more than a sample, the saving goes into more runners and further heats.
+_ROUNDS_ON_ALL = [(12, 2), (6, 3), (3, 8)]
+_HEATS = 3
+_AGREEMENT = 0.05  # share of the loss within which two starts have found the same optimum
+_LEAST_SAMPLE = 150
 
-import json
-import os
-
-T = dict(
-    small=7, explore=4, rounds=[[8, 2], [4, 3], [2, 5]], mid=25, big=40, tol=3e-3, midj=12, bigj=4
-) | json.loads(os.environ.get("T", "{}"))
+# The polish on samples: points per parameter, and Jacobians. The second is for the search that ends a fit.
+_POLISH = (25, 10)
+_LAST_POLISH = (40, 3)
 
 
-def race(problem: Problem, settings: Settings, relax: Relax) -> Descent:
+def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) -> Descent:
     """Scatter points, descend from the best few side by side, and halve the field after each round."""
-    rng, dimension = settings.rng, problem.dimension
-    view = problem.sample(max(150, T["small"] * dimension), rng)
-    loss = relax(view.loss)
-    points, values = _scatter(problem, view, loss, rng)
-    field = [Descent(points[k]) for k in np.argsort(values, kind="stable") if np.isfinite(values[k])]
-    if not field:
-        return Descent(points[0])
-    if problem.start is not None and np.isfinite(values[0]):  # it races even if a random point looks better
-        field.sort(key=lambda descent: not np.array_equal(descent.point, points[0]))
-    for runners, jacobians in T["rounds"]:
-        field = field[:runners]
+    on_all = problem.sample(max(_LEAST_SAMPLE, 8 * problem.dimension), settings.rng) is problem.whole
+    rounds = [(*pair, problem.whole.cost) for pair in _ROUNDS_ON_ALL] if on_all else _ROUNDS
+    finalists: list[Descent] = []
+    for heat in range(_HEATS if on_all else 1):
+        finalists += _heat(problem, settings, relax, rounds, problem.start if heat == 0 else None)
+        finalists.sort(key=lambda descent: descent.value)
+        agreed = len(finalists) > 1 and finalists[1].value <= (1 + _AGREEMENT) * finalists[0].value
+        if agreed or problem.left < 200 * problem.dimension:
+            break
+    for descent in finalists[:4]:
+        problem.milestone("start", descent.point)
+    return finalists[0]
+
+
+def _heat(
+    problem: Problem,
+    settings: Settings,
+    relax: Callable[[Loss], Loss],
+    rounds: list[tuple[int, int, int]],
+    start: Floats | None,
+) -> list[Descent]:
+    field: list[Descent] = []
+    view = None
+    for runners, jacobians, size in rounds:
+        before, view = view, problem.sample(max(_LEAST_SAMPLE, size * problem.dimension), settings.rng)
+        loss = relax(view.loss)
+        field = (field or _scatter(problem, view, loss, settings.rng, start))[:runners]
+        if view is not before:
+            for descent in field:
+                descent.move()
         together(problem, view, [descent.run(loss, jacobians, 0.01) for descent in field])
         field.sort(key=lambda descent: descent.value)
-    for descent in field:
-        problem.milestone("start", descent.point)
-    return field[0]
+    return field
 
 
-def _scatter(problem: Problem, view: View, loss: Loss, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """A Latin hypercube, led by the known start, and its losses. Repeated while every trial fails."""
+def _scatter(
+    problem: Problem, view: View, loss: Loss, rng: np.random.Generator, start: Floats | None
+) -> list[Descent]:
+    """The points of a Latin hypercube, best first, behind the known start. Repeated while all fail."""
     while True:
-        count = max(1, min(max(48, T["explore"] * problem.dimension), problem.left // 3))
+        count = max(1, min(max(60, 3 * problem.dimension), problem.left // 3))
         cells = rng.permuted(np.tile(np.arange(count), (problem.dimension, 1)), axis=1).T
         points = (cells + rng.random(cells.shape)) / count
-        if (start := problem.start) is not None:
-            points[0] = np.where(np.isnan(start), 0.5, start)
-            points[: count // 4] = np.where(np.isnan(start), points[: count // 4], start)
-            points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+        if start is not None:
+            near = slice(count // 3)  # a third stays close to what is known
+            points[near] = np.where(
+                np.isnan(start), points[near], np.clip(start + (points[near] - 0.5) / 4, 0, 1)
+            )
+            points[0] = np.nan_to_num(start, nan=0.5)
         values = loss.value(view.residuals(points))
-        if np.isfinite(values).any():
-            return points, values
+        order = [k for k in np.argsort(values, kind="stable") if np.isfinite(values[k])]
+        if start is not None:
+            order.sort(key=lambda k: k != 0)  # it runs even if a random point looks better
+        if order:
+            return [Descent(points[k], value=float(values[k])) for k in order]
 
 
-def polish(problem: Problem, settings: Settings, descent: Descent, relax: Relax | None = None) -> Floats:
-    """Descend to the optimum of the problem's own norm, or of `relax` of it, on ever more points."""
-    whole, dimension = problem.whole, problem.dimension
-    smooth = relax or (lambda loss: loss.relaxed() if loss.minimax is not None else loss)
-    sizes = [(T["mid"], T["midj"])] * (not (settings.refit and settings.last)) + [
-        (T["big"], T["bigj"])
-    ] * settings.last
-    for size, jacobians in sizes:
-        cost = max(1000, size * dimension) if dimension < 20 else size * dimension
-        if problem.sample(cost, settings.rng) is whole:
-            descent.move()
-            together(problem, whole, [descent.run(smooth(whole.loss), 60, 1e-3 if dimension > 6 else 1e-5)])
-            break
-        residuals = whole.residuals(descent.point[None])[0]
-        view = problem.sample(cost, settings.rng, residuals if np.isfinite(residuals[0]) else None)
-        before = descent.point
-        descent.move()
-        together(problem, view, [descent.run(smooth(view.loss), jacobians, T["tol"])])
-        whole.losses(np.array([descent.point, (before + descent.point) / 2]))
-    if problem.left:
-        whole.losses(descent.point[None])
-    if relax is None and (weights := whole.loss.minimax) is not None:
-        problem.milestone("least squares", descent.point)
-        search = Minimax(descent.point, weights)
+def polish(problem: Problem, settings: Settings, descent: Descent, p: float | None = None) -> Floats:
+    """Descend to the optimum of the problem's own norm, or of the least-p norm if `p` is given."""
+    whole = problem.whole
+
+    def smooth(loss: Loss) -> Loss:
+        return loss.least_p(p) if p else loss if loss.minimax is None else loss.relaxed()
+
+    if problem.sample(max(400, _POLISH[0] * problem.dimension), settings.rng) is whole:
+        point = _polish_on_all(problem, descent, smooth(whole.loss))
+    else:
+        point = _polish_on_samples(problem, settings, descent, smooth)
+    if p is None and (weights := whole.loss.minimax) is not None:
+        problem.milestone("least squares", point)
+        search = Minimax(point, weights)
         together(problem, whole, [search.run()])
         return search.point
+    return point
+
+
+def _polish_on_all(problem: Problem, descent: Descent, loss: Loss) -> Floats:
+    whole, tolerance = problem.whole, 1e-5 if problem.dimension < 8 else 1e-3
+    descent.move()
+    field = [descent]
+    # A clipped loss never wins back a point that lies beyond the clip, so a rival goes by the relaxed loss.
+    if loss.relaxed() is not loss:
+        field.append(rival := Descent(descent.point))
+        together(problem, whole, [rival.run(loss.relaxed(), 10, 0.01)])
+        rival.converged = False
+    together(problem, whole, [one.run(loss, 60, tolerance) for one in field])
+    point = min(field, key=lambda one: one.value).point
+    if problem.left:
+        whole.losses(point[None])
+    return point
+
+
+def _polish_on_samples(
+    problem: Problem, settings: Settings, descent: Descent, smooth: Callable[[Loss], Loss]
+) -> Floats:
+    """A Jacobian on all points costs many times a sample's and gains a per cent or two of the loss.
+
+    So all points only weight the sample, by how hard each pulls on the fit, and judge the outcome.
+    """
+    whole = problem.whole
+    plan = [_POLISH] * (not (settings.refit and settings.last)) + [_LAST_POLISH] * settings.last
+    residuals = whole.residuals(descent.point[None])[0]
+    for size, jacobians in plan:
+        for _ in range(4):
+            usable = residuals if np.isfinite(residuals[0]) else None
+            view = problem.sample(size * max(problem.dimension, 16), settings.rng, usable)
+            before = descent.point
+            descent.move()
+            together(problem, view, [descent.run(smooth(view.loss), jacobians, 5e-3)])
+            # Half the step averages the chance of this sample with that of the one before.
+            points = np.array([descent.point, (before + descent.point) / 2, before])
+            found = np.vstack([whole.residuals(points[:2]), residuals])
+            values = smooth(whole.loss).value(found)
+            best = int(np.argmin(values))
+            descent.point, residuals = points[best], found[best]
+            if np.isfinite(values[best]) and (descent.converged or values[best] > 0.9 * values[2]):
+                break
     return descent.point

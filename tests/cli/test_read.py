@@ -2,8 +2,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from orchestrator.api.pairs import numbers, pairs
 from orchestrator.cli.commands.read import command
-from orchestrator.cli.pairs import numbers, pairs
 from orchestrator.errors import InputError
 
 

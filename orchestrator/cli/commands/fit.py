@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from orchestrator.api.pairs import number_lists, numbers, pairs
 from orchestrator.cli import flags
-from orchestrator.cli.pairs import numbers, pairs
 
 
 def command(
@@ -48,10 +48,6 @@ def command(
     from orchestrator.cli.progress import watching
     from orchestrator.cli.summary import show_run
 
-    biases = {
-        name: [numbers("--bias", [f"{name}={part}"])[name] for part in text.split(",")]
-        for name, text in pairs("--bias", bias).items()
-    }
     with watching("Run the same command with --resume to go on.") as observer:
         run = fit(
             files,
@@ -59,7 +55,7 @@ def command(
             out=out,
             temperature=temperature,
             columns=pairs("--column", column),
-            bias=biases,
+            bias=number_lists("--bias", bias),
             instance=numbers("--instance", instance),
             sheet=sheet,
             where=where,

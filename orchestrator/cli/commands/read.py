@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from orchestrator.cli.pairs import numbers, pairs
+from orchestrator.api.pairs import numbers, pairs
 from orchestrator.errors import InputError
 
 if TYPE_CHECKING:

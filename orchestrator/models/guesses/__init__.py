@@ -28,10 +28,17 @@ class Guess:
     entry: Entry
     parameters: dict[str, Parameter] = field(default_factory=dict)
     fixed: dict[str, float] = field(default_factory=dict)
+    instance: dict[str, float] = field(default_factory=dict)  # a size, where the model needs one
     notes: list[str] = field(default_factory=list)
 
     def free(
-        self, name: str, start: float | None = None, low: float | None = None, high: float | None = None
+        self,
+        name: str,
+        start: float | None = None,
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        widen: bool = True,
     ) -> None:
         """Free a parameter over the catalogue's range, or over this one as far as its limits allow."""
         listed = self.entry.parameters[name]
@@ -43,7 +50,10 @@ class Guess:
             low, high = least, most
         start = None if start is None else _short(min(max(start, low), high))
         low, high = max(_short(low), least), min(_short(high), most)
-        self.parameters[name] = replace(listed, min=low, max=high, start=start and min(max(start, low), high))
+        start = None if start is None else min(max(start, low), high)
+        self.parameters[name] = replace(
+            listed, min=low, max=high, start=start, limits=listed.limits if widen else None
+        )
 
 
 def _short(value: float) -> float:

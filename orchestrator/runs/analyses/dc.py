@@ -12,6 +12,7 @@ from orchestrator.objective.dataset import DERIVATIVES, DcSetup
 from orchestrator.runs.analyses import conditions_of
 from orchestrator.runs.floors import with_floors
 from orchestrator.runs.job import TargetSection
+from orchestrator.runs.jumps import point_out_jumps
 from orchestrator.runs.measuring import Measured
 from orchestrator.runs.modelling import Model
 from orchestrator.runs.observer import Observer
@@ -58,6 +59,7 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
     readable = [name for name in quantities if name not in forced and _is_read(name, forced, device)]
     readable += list(DERIVATIVES) * ("id" in readable)
     defaults = [name for name in _DEFAULT_TARGETS[device.name] if name in readable and name in columns]
+    defaults += [name for name in DERIVATIVES if name in readable and name in columns]
     targets = section.targets or dict.fromkeys(defaults or _DEFAULT_TARGETS[device.name][:1], TargetSection())
     for name in targets:
         if name not in readable:
@@ -65,9 +67,11 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
         needed = DERIVATIVES[name][0] if name in DERIVATIVES and name not in columns else name
         if needed not in columns:
             raise _missing(place, needed, measured)
-    return with_floors(
-        measured.updated(forced=list(forced), targets=targets), observer, chosen=bool(section.targets)
-    )
+    measured = measured.updated(forced=list(forced), targets=targets)
+    decades = model.entry.decades if model.entry else None
+    measured = with_floors(measured, observer, chosen=bool(section.targets), decades=decades)
+    point_out_jumps(measured, observer)
+    return measured
 
 
 def _forced(measured: Measured, device: Device) -> list[str]:

@@ -23,7 +23,7 @@ def optimise(problem: Problem, settings: Settings) -> None:
         point = problem.start
     else:
         descent: Descent = race(problem, settings, lambda loss: loss.least_p(2))
-        point = polish(problem, settings, descent, lambda loss: loss.least_p(settings.p))
+        point = polish(problem, settings, descent, settings.p)
         problem.milestone("least squares", point)
     loss = view.losses(point[None])[0]
     while problem.left:

@@ -1,0 +1,20 @@
+"""MOSFET level 1."""
+
+from collections.abc import Sequence
+
+from orchestrator.models.card import Card
+from orchestrator.models.guesses import Guess, Sweep
+from orchestrator.models.guesses._transistor import features, free_around, free_leads, free_threshold
+
+
+def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
+    seen, given = features(card, sweeps), sweeps[0].instance
+    aspect = given.get("w", 1e-4) / given.get("l", 1e-4) * given.get("m", 1.0)  # ngspice's default size
+    free_threshold(found, "vto", seen, card.polarity)
+    free_around(found, "kp", seen.gain / aspect, 5, 20)
+    free_leads(found, seen)
+    if seen.saturates:
+        found.free("lambda", 0.02 / seen.top_drain, 0, 0.5 / seen.top_drain)
+    if seen.body_bias:
+        found.free("gamma", 0.4)
+        found.free("phi", 0.7)

@@ -1,0 +1,39 @@
+"""PSP's local parameters, which describe one geometry."""
+
+from collections.abc import Sequence
+
+from orchestrator.errors import InputError
+from orchestrator.models.card import Card
+from orchestrator.models.guesses import Guess, Sweep
+from orchestrator.models.guesses._transistor import OXIDE_PERMITTIVITY, features, free_around, free_threshold
+
+
+def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
+    if len({(sweep.instance.get("w"), sweep.instance.get("l")) for sweep in sweeps}) > 1:
+        raise InputError(
+            "The files are of several geometries, and psp103's default parameters describe one. Fit one size "
+            "at a time, or write a job like data/jobs/ihp_nmos_scalable.toml (`spicefit examples` copies it)."
+        )
+    seen = features(card, sweeps)
+    found.fixed |= {"swgeo": 0.0, "tox": seen.oxide}
+    found.notes.append(f"The card is for this one size, and assumes an oxide of {seen.oxide * 1e9:g} nm.")
+    capacitance = OXIDE_PERMITTIVITY / seen.oxide
+    # The doping for a body factor of 0.3 sqrt(V), which puts the threshold 1.3 V above flat band.
+    doping = (0.3 * capacitance) ** 2 / 3.32e-29
+    free_threshold(found, "vfb", seen, shift=-1.3)
+    free_around(found, "neff", doping, 30, 10)
+    free_around(found, "betn", 1.3 * seen.gain / capacitance / sweeps[0].instance.get("mult", 1.0), 3, 8)
+    free_around(found, "rs", seen.on_resistance / 20, 100, 10)
+    starts = {"mue": 0.5, "themu": 1.5, "cs": 0.1}
+    found.free("ct", 0.1, 0, max(1.0, seen.overdrive))
+    if seen.saturates:
+        found.free("thesat", 0.5 / seen.overdrive, 0, 6 / seen.overdrive)
+        starts |= {"cf": 0.01, "ax": 4.0, "alp": 0.01, "alp1": 0.01, "vp": 0.1, "thesatg": 0.0}
+        starts |= {"alp2": 0.01, "psced": 0.0, "psce": 0.01} if seen.subthreshold else {}
+    if seen.body_bias:
+        starts |= {"dphib": 0.0, "xcor": 0.1, "rsb": 0.0}
+        starts |= {"cfb": 0.1, "thesatb": 0.0} if seen.saturates else {}
+    if seen.temperatures:
+        starts |= {"stvfb": 5e-4, "stbet": 1.0, "stthesat": 1.0}
+    for name, start in starts.items():
+        found.free(name, start)

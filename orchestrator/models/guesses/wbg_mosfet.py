@@ -1,0 +1,15 @@
+"""The four-parameter wide-bandgap MOSFET."""
+
+from collections.abc import Sequence
+
+from orchestrator.models.card import Card
+from orchestrator.models.guesses import Guess, Sweep
+from orchestrator.models.guesses._transistor import features, free_around, free_threshold
+
+
+def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
+    seen = features(card, sweeps)
+    free_around(found, "beta", 2 * seen.gain, 6, 50)
+    free_around(found, "vk", seen.overdrive / 2, 100, 50)
+    free_threshold(found, "vth", seen)
+    found.free("k", 0.8)
