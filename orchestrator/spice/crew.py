@@ -25,6 +25,8 @@ from orchestrator.spice.runner import Runner
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_GRACE = 2.0  # seconds
+
 
 class Farm(Protocol):
     def each(self, work: Callable[[Item, Runner], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -62,10 +64,13 @@ class Crew:
             raise
 
     def close(self) -> None:
+        for connection in self._members:
+            connection.close()  # at which the member ends its ngspice and itself
         while self._members:
-            connection, process = self._members.popitem()
-            connection.close()
-            process.kill()  # its ngspice worker follows by itself
+            process = self._members.popitem()[1]
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_GRACE)
+            process.kill()
             process.wait()
 
     def _start(self) -> Connection:
@@ -107,19 +112,26 @@ def serve(descriptor: int, engine: str, time_limit: float | None) -> None:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 inbox.put(connection.recv_bytes())
-        os._exit(0)  # the parent has gone, even if in the middle of the work
+        try:
+            if not working.is_set():  # otherwise ngspice's worker notices our end by itself
+                pool.close()
+        finally:
+            os._exit(0)
 
+    pool, working = Pool(1, engine, time_limit), threading.Event()
     threading.Thread(target=listen, daemon=True).start()
-    pool = Pool(1, engine, time_limit)
     while True:
         answer: tuple[object, Exception | None]
+        message = inbox.get()
+        working.set()
         try:
             pool.warm()  # ngspice loads while the work's modules are imported
-            work, item = pickle.loads(inbox.get())
+            work, item = pickle.loads(message)
             answer = (work(item, pool), None)
         except SpicefitError as error:
             answer = (None, error)
         except Exception:  # noqa: BLE001 - a bug: it is raised again in the parent
             answer = (None, RuntimeError(f"in a worker:\n{traceback.format_exc()}"))
+        working.clear()
         with contextlib.suppress(OSError):
             connection.send(answer)

@@ -1,0 +1,131 @@
+"""`lot`: one job over many devices."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.api.fitting import Data, job_from
+from orchestrator.api.run import Run
+from orchestrator.errors import InputError
+from orchestrator.runs.folder import default_folder
+from orchestrator.runs.lots.devices import Device, devices_given, devices_of_job
+from orchestrator.runs.lots.fitting import fit_lot
+from orchestrator.runs.lots.folder import TABLE
+from orchestrator.runs.measuring import Frames
+from orchestrator.runs.observer import Observer
+from orchestrator.runs.stored import read_result
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class Lot(Run):
+    """A finished lot. Its `parameters` are those of the typical card."""
+
+    @property
+    def devices(self) -> "pandas.DataFrame":
+        """devices.csv, indexed by the device's name."""
+        import pandas
+
+        texts = dict.fromkeys(["device", "files", "remarks"], str)
+        table = pandas.read_csv(self.folder / TABLE, converters=texts, float_precision="round_trip")
+        return table.set_index("device")
+
+
+def lot(
+    source: Data | Sequence[Data] | Mapping[str, Data | Sequence[Data]],
+    *,
+    model: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    temperature: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    bias: Mapping[str, float] | None = None,
+    instance: Mapping[str, float] | None = None,
+    sheet: str | None = None,
+    where: str | None = None,
+    optimizer: str | None = None,
+    norm: str | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    observer: Observer | None = None,
+) -> Lot:
+    """Fit every device of a job file, or fit `model` to each file, folder or DataFrame.
+
+    A mapping gives each device's name and its files or DataFrames. The other arguments are the flags of
+    `spicefit lot`.
+    """
+    items = [] if isinstance(source, Mapping) else _listed(source)
+    jobs = [item for item in items if _is_path(item) and Path(item).suffix.lower() == ".toml"]
+    data = [item for item in items if not any(item is job for job in jobs)]
+    measurement = {
+        "temperature": temperature,
+        "columns": columns,
+        "instance": instance,
+        "sheet": sheet,
+        "where": where,
+    }
+    job, _, name = job_from(jobs or ["lot"], model, bias or {}, measurement)
+    folder = Path(out) if out is not None else default_folder(name, resume or overwrite)
+    frames: Frames = {}
+    if jobs and not data:
+        devices = devices_of_job(job, folder)
+    elif len(job.job.measurement) > 1:
+        raise InputError(
+            f"{job.name} has several [[measurement]] sections, so files cannot be given beside it. "
+            'Put patterns into the job, such as file = "wafer/{device}_idvg.csv".'
+        )
+    elif isinstance(source, Mapping):
+        devices, frames = _named(source)
+    elif all(map(_is_path, data)):
+        devices = devices_given([os.fspath(item) for item in data], folder)
+    else:
+        devices, frames = _named({str(number): item for number, item in enumerate(data, 1)})
+    options = {"optimizer": optimizer, "norm": norm, "seed": seed, "budget": budget, "engine": engine}
+    fit_lot(
+        job,
+        devices,
+        folder,
+        overrides={key: value for key, value in options.items() if value is not None},
+        frames=frames,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        observer=observer,
+    )
+    from orchestrator.report.lots import write_lot_picture  # bad input need not wait for matplotlib
+
+    write_lot_picture(folder)
+    return Lot(folder, read_result(folder))
+
+
+def _listed(given: Any) -> list[Any]:
+    """One item, or any number of them, such as `Path.glob` gives."""
+    return [given] if _is_path(given) or hasattr(given, "columns") else list(given)
+
+
+def _is_path(item: object) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _named(given: Mapping[str, Any]) -> tuple[list[Device], Frames]:
+    devices = []
+    frames: dict[str, Any] = {}
+    for name, items in given.items():
+        files = []
+        for item in _listed(items):
+            if _is_path(item):
+                files.append(str(Path(item).expanduser().absolute()))
+            else:
+                files.append(f"DataFrame {len(frames) + 1}")
+                frames[files[-1]] = item
+        devices.append(Device(str(name), (tuple(files),)))
+    return devices, frames

@@ -1,0 +1,72 @@
+"""The common points at which the cards of a lot are compared in ngspice.
+
+They are some of the reference device's biases, at its size and temperature, so that devices compare even
+where their own sweeps differ.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from orchestrator.arrays import Floats, Indices
+from orchestrator.objective.objective import Objective
+from orchestrator.objective.series import Series, squash
+from orchestrator.runs.lots.population import Values
+from orchestrator.runs.plan import Plan
+from orchestrator.spice.runner import Runner
+
+_POINTS = 100
+
+
+class Gauge:
+    """`ends` holds the columns `on` and `off`, where the first target is largest and smallest."""
+
+    def __init__(self, plan: Plan, runner: Runner) -> None:
+        self.plan, self.runner = plan, runner
+        objective = plan.objective
+        [reference] = objective.select().simulate(runner, [plan.starts()], "The reference card does not run")
+        floors = np.array([_floor(series) for series in objective.series])[objective.target]
+        rows, ends = _rows(objective, reference, floors)
+        self.selection = objective.select(rows)
+        self.ends = {name: int(np.searchsorted(rows, row)) for name, row in ends.items()}
+        self._signs, self._floors = np.sign(reference[rows]), floors[rows]
+
+    def simulated(self, trials: Sequence[Values]) -> Floats:
+        """One row for each card; NaN where it does not converge."""
+        return self.selection.run(self.runner, trials)[0]
+
+    def levels(self, simulated: Floats) -> Floats:
+        """The logarithm of the size, so that a sigma is relative and `max` means more of either sign."""
+        return squash(simulated * self._signs, self._floors)
+
+    def place(self, column: int) -> dict[str, Any]:
+        objective, row = self.plan.objective, self.selection.rows[column]
+        series = objective.series[objective.target[row]]
+        point = series.rows[row - np.searchsorted(objective.target, objective.target[row])]
+        inputs = {name: float(series.dataset.columns[name][point]) for name in series.dataset.inputs}
+        return {"target": series.target.name, "at": inputs}
+
+
+def converged(levels: Floats) -> Floats:
+    return np.asarray(levels[np.isfinite(levels[:, 0])])
+
+
+def _floor(series: Series) -> float:
+    """A tenth of the least size that the fit resolves."""
+    sizes = np.abs(series.measured)
+    if series.target.error in ("log", "relative"):
+        return series.target.floor or float(sizes.min()) / 10
+    return max(series.target.floor or 0.0, float(sizes.max()) / 1000)
+
+
+def _rows(objective: Objective, simulated: Floats, floors: Floats) -> tuple[Indices, dict[str, int]]:
+    """Some rows well above the floor, among them those where the first target is largest and smallest."""
+    names = np.array([series.target.name for series in objective.series])[objective.target]
+    first = names == names[0]
+    clear = np.minimum(np.abs(simulated), np.abs(objective.measured)) >= 10 * floors
+    clear[np.where(first, np.abs(simulated), -1).argmax()] = True
+    own = np.flatnonzero(clear & first)
+    ends = {"on": int(own[np.abs(simulated[own]).argmax()]), "off": int(own[np.abs(simulated[own]).argmin()])}
+    rows = np.flatnonzero(clear)
+    return np.union1d(rows[:: -(-len(rows) // _POINTS)], list(ends.values())), ends

@@ -1,0 +1,144 @@
+"""The lot's spread as ngspice gives it: the corners come from it, and the Monte Carlo card is held to it."""
+
+import csv
+import io
+from typing import Any
+
+import numpy as np
+
+from orchestrator.arrays import Floats
+from orchestrator.errors import SpicefitError
+from orchestrator.objective.objective import Objective
+from orchestrator.runs.analyses import dataset_of
+from orchestrator.runs.lots.cards import circuit_names, draw_names, drawn_card
+from orchestrator.runs.lots.folder import MONTE_CARLO
+from orchestrator.runs.lots.gauge import Gauge, converged
+from orchestrator.runs.lots.population import Population
+from orchestrator.runs.observer import Observer
+
+_SIGMAS = 3.0
+_DRAWS = 200
+_AGREES = 1.25  # ratio of sigmas, either way
+_CENTRED = 0.5  # sigmas
+_NOISE = 1e-6  # the simulator's own tolerance
+
+
+class Spread:
+    """`simulated` holds the gauge's values for each device of the population."""
+
+    def __init__(self, gauge: Gauge, population: Population, simulated: Floats, observer: Observer) -> None:
+        self._gauge, self._population, self._observer = gauge, population, observer
+        self.typical = population.values(population.mean)
+        [self._typical] = gauge.selection.simulate(
+            gauge.runner, [self.typical], "The lot's typical card does not run", "batch"
+        )
+        self._lot = converged(gauge.levels(simulated))
+        self._ran = Population(population.parameters, population.points[np.isfinite(simulated[:, 0])])
+        self._drawn = gauge.levels(gauge.simulated([self._draw(z) for z in _normals(population)]))
+
+    def corners(self) -> dict[str, dict[str, Any]]:
+        """result.json's `corners`. `sigmas` is what ngspice makes of the card, not what was aimed at."""
+        found = {}
+        for end, column in self._gauge.ends.items():
+            for side, wanted in (("max", _SIGMAS), ("min", -_SIGMAS)):
+                name, corner = f"{end}_{side}", self._corner(column, wanted)
+                if corner is None:
+                    self._observer.warn(f"The corner {name} does not converge in ngspice, and is left out.")
+                    continue
+                if corner["sigmas"] and abs(corner["sigmas"] - wanted) > 0.5:
+                    self._observer.warn(
+                        f"The corner {name} lies at {corner['sigmas']:+.1f} sigma rather than {wanted:+g}: a "
+                        "range cuts it short, or the lot is not normal in these parameters."
+                    )
+                found[name] = corner
+        return found
+
+    def _corner(self, column: int, wanted: float) -> dict[str, Any] | None:
+        """The direction is from the lot's own regression; the length is corrected for the model's bend."""
+        gauge, lot, aim, found = self._gauge, self._lot[:, column], wanted, None
+        varies = _sigma(lot) > _NOISE
+        for _ in range(3):
+            values = self._population.values(self._ran.corner(lot, aim)) if varies else self.typical
+            [simulated] = gauge.simulated([values])
+            if not np.isfinite(level := gauge.levels(simulated)[column]):
+                break
+            sigmas = float((level - lot.mean()) / _sigma(lot)) if varies else 0.0
+            found = gauge.place(column) | {
+                "value": float(simulated[column]),
+                "sigmas": sigmas,
+                "devices_beyond": int(np.sum(wanted * (lot - level) > 0)) if varies else 0,
+                "parameters": values,
+            }
+            if sigmas * wanted <= 0:
+                break
+            aim *= float(np.clip(wanted / sigmas, 0.8, 1.2))
+        return found
+
+    def monte_carlo(self) -> dict[str, Any]:
+        """result.json's `monte_carlo`: the draws' sigma over the lot's, across the points."""
+        self._prove_card()
+        lot, drawn = self._lot, converged(self._drawn)
+        failed = len(self._drawn) - len(drawn)
+        if failed:
+            self._observer.warn(f"{failed} of {len(self._drawn)} Monte Carlo draws do not converge.")
+        found = {"draws": len(self._drawn), "failed": failed, "sigma_ratio": None}
+        varies = _sigma(lot) > _NOISE
+        if len(drawn) < 2 or not varies.any():
+            return found
+        sigma = _sigma(lot)[varies]
+        least, median, most = np.quantile(_sigma(drawn)[varies] / sigma, [0, 0.5, 1]).tolist()
+        shift = float(np.max(np.abs(drawn.mean(axis=0) - lot.mean(axis=0))[varies] / sigma))
+        if least < 1 / _AGREES or most > _AGREES or shift > _CENTRED:
+            self._observer.warn(
+                f"The Monte Carlo card gives {least:.2f} to {most:.2f} times the lot's spread, and is up to "
+                f"{shift:.1f} sigma off centre: the lot is not normal in these parameters. Fix those that "
+                "the data hardly determine, or split a lot of two kinds."
+            )
+        return found | {"sigma_ratio": {"min": least, "median": median, "max": most}}
+
+    def csv(self) -> str:
+        """spread.csv: at each point, the relative sigma of the devices and of the Monte Carlo draws."""
+        places = [self._gauge.place(column) for column in range(len(self._typical))]
+        inputs = list(dict.fromkeys(name for place in places for name in place["at"]))
+        table = np.column_stack([self._typical, _sigma(self._lot), _sigma(converged(self._drawn))])
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["target", *inputs, "typical", "lot_sigma", "monte_carlo_sigma"])
+        for place, numbers in zip(places, table.tolist(), strict=True):
+            writer.writerow([place["target"], *map(place["at"].get, inputs), *numbers])
+        return text.getvalue()
+
+    def _prove_card(self) -> None:
+        """The draws above were made here. `ngspice -b` must get the same from the card's own expressions."""
+        gauge, plan, population = self._gauge, self._gauge.plan, self._population
+        first = int(np.isfinite(self._drawn[:, 0]).argmax())
+        z = _normals(population)[first]
+        circuit = {name: value for name, value in self._draw(z).items() if name in circuit_names(plan)}
+        try:
+            card = drawn_card(plan, population)
+            datasets = [dataset_of(one, card, plan.job.fit.options) for one in plan.measurements]
+            selection = Objective(datasets, plan.objective.norm).select(gauge.selection.rows)
+            trial = circuit | dict(zip(draw_names(population), z.tolist(), strict=True))
+            [simulated] = selection.simulate(gauge.runner, [trial], "it does not run", "batch")
+        except SpicefitError as error:
+            found = str(error).partition("\n")[0]
+        else:
+            if np.abs(gauge.levels(simulated) - self._drawn[first]).max() < 1e-3:
+                return
+            found = "it gives other results than the same values on a plain card."
+        self._observer.warn(f"{MONTE_CARLO} is not proven on this job's bench: {found}")
+
+    def _draw(self, z: Floats) -> dict[str, float]:
+        return self._population.values(self._population.mean + self._population.factor @ z)
+
+
+def _normals(population: Population) -> Floats:
+    """Draws with exactly zero mean and unit covariance, so that a few hundred judge the card and not luck."""
+    dimension = population.factor.shape[1]
+    count = max(_DRAWS // 2, 2 * dimension)
+    half = np.linalg.qr(np.random.default_rng(0).normal(size=(count, dimension)))[0] * np.sqrt(count)
+    return np.vstack([half, -half])
+
+
+def _sigma(levels: Floats) -> Floats:
+    return np.asarray(levels.std(axis=0, ddof=1) if len(levels) > 1 else np.zeros(levels.shape[1:]))
