@@ -12,7 +12,7 @@ const size = (bytes) => (bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(byte
 export class Composer {
   /** `queued` is given each job that the service has accepted. */
   constructor(service, queued) {
-    Object.assign(this, { service, queued, files: [], picked: false });
+    Object.assign(this, { service, queued, files: [], picked: false, sent: false });
     this.reading = new Reading(service, () => this.read());
     this.list = el("ul", { class: "chips" });
     this.model = el("select", { onchange: () => this.pick() });
@@ -72,19 +72,21 @@ export class Composer {
   }
 
   add(files) {
-    this.setFiles([...this.files.filter((old) => !files.some((file) => file.name === old.name)), ...files]);
+    // Files that have been sent stay for another try, but new ones are another device and replace them.
+    const kept = this.sent ? [] : this.files.filter((old) => !files.some((file) => file.name === old.name));
+    this.setFiles([...kept, ...files]);
   }
 
   setFiles(files) {
-    // Corrections belong to the files that they were made for.
+    // Corrections and conditions belong to the files that they were given for.
     if (!files.some((file) => this.files.some((old) => old.name === file.name))) {
       const old = this.reading;
       this.reading = new Reading(this.service, () => this.read());
       old.node.replaceWith(this.reading.node);
       this.picked = false;
-      this.model.value = "";
+      this.model.value = this.inputs.temperature.value = this.inputs.instance.value = "";
     }
-    this.files = files;
+    Object.assign(this, { files, sent: false });
     this.drawFiles();
     this.read();
   }
@@ -166,6 +168,7 @@ export class Composer {
     put(this.refusal);
     try {
       this.queued(await send("api/jobs", this.files, await this.fields(), this.service));
+      this.sent = true;
     } catch (error) {
       put(this.refusal, problem(error.message));
     } finally {

@@ -26,9 +26,15 @@ export function field(label, control, hint) {
 }
 
 export const option = (value, label = value) => el("option", { value }, label);
-export const problem = (text) => el("p", { class: "error", role: "alert" }, text);
 export const badge = (state) => el("span", { class: `badge ${state}` }, state);
 export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+
+/** After a blank line come ngspice's own words, which are there for whoever asks. */
+export function problem(text) {
+  const [plain, ...more] = text.split("\n\n");
+  return el("div", { class: "error", role: "alert" }, plain,
+    more.length > 0 && el("details", {}, el("summary", {}, "Details"), el("pre", {}, more.join("\n\n"))));
+}
 
 export function remarks({ warnings, notes }) {
   return [

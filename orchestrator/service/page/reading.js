@@ -12,7 +12,7 @@ const TABLE_ROWS = 200;
 export class Reading {
   /** `changed` is called when the files must be read again. */
   constructor(service, changed) {
-    Object.assign(this, { service, changed, previews: [], shown: 0, log: true, asked: 0, device: null });
+    Object.assign(this, { service, changed, previews: [], shown: 0, log: null, asked: 0, device: null });
     this.choices = new Map();  // our name: { heading, unit, flip }
     this.inputs = Object.fromEntries(
       [["bias", "vg=7"], ["where", "v > 0.3"], ["sheet", "first with data"]].map(([name, example]) => [
@@ -89,17 +89,17 @@ export class Reading {
     facts.push(...Object.entries(preview.instance).map(([name, value]) => `${name} = ${number(value)}`));
     const along = preview.swept ?? names[0];
     const reading = READINGS.find((name) => name !== along && names.includes(name));
-    const log = this.log && along !== "t";
+    const log = along !== "t" && (this.log ?? !["vd", "vc"].includes(along));  // output curves are read on a linear scale
     const length = preview.columns[names[0]]?.length ?? 0;
     const rows = Array.from({ length: Math.min(length, TABLE_ROWS) }, (_, at) =>
       names.map((name) => preview.columns[name][Math.floor(at * Math.max(1, length / TABLE_ROWS))]));
     const scale = (text, value) =>
       el("button", { type: "button", "aria-pressed": `${log === value}`, onclick: () => this.show({ log: value }) }, text);
     return [
-      el("div", { class: "spread" },
+      el("div", { class: "spread tight" },
         el("p", { class: "facts" }, facts.join(" · ")),
         reading && along !== "t" && el("div", { class: "tabs" }, scale("Log", true), scale("Linear", false))),
-      names.length > 0 && el("div", { class: "beside" },
+      names.length > 0 && el("div", { class: names.length > 3 ? "beside even" : "beside" },
         el("div", { class: "scroll", tabindex: 0 }, table(names.map(label), rows),
           rows.length < preview.rows && el("p", { class: "muted" }, `${rows.length} evenly spread rows are shown.`)),
         reading && chart({
@@ -123,8 +123,8 @@ export class Reading {
 
   drawEditor(preview) {
     const found = Object.keys(preview.columns);
-    const needed = NEEDED[this.device] ?? (found.length ? [] : NEEDED.diode);
-    const names = [...new Set([...needed, ...found, ...this.choices.keys()])];
+    const likely = Object.values(NEEDED).find((needed) => found.includes(needed.at(-1))) ?? (found.length ? found : NEEDED.diode);
+    const names = [...new Set([...(NEEDED[this.device] ?? likely), ...this.choices.keys()])];
     const others = Object.keys(this.service.columns).filter((name) => !names.includes(name));
     const add = (event) => {
       this.choices.set(event.target.value, {});

@@ -72,7 +72,7 @@ function circuitForm(job, device, service, changed) {
     const before = Object.fromEntries(typed());
     const chosen = circuits[circuit.selectedIndex];
     put(values, Object.entries({ ...chosen.values, ...(source.files.length ? {} : chosen.sine) }).map(([name, usual]) =>
-      field(name.replaceAll("_", " "), el("input", { name, value: before[name], placeholder: usual ?? "needed", required: usual === null }))));
+      field(name[0].toUpperCase() + name.slice(1).replaceAll("_", " "), el("input", { name, value: before[name], placeholder: usual ?? "needed", required: usual === null }))));
   }
 
   async function submit(event) {
@@ -103,6 +103,7 @@ function circuitForm(job, device, service, changed) {
         field("Source waveform", source, "Without one, a sine"),
         field("Measured output", measured, "To compare with, if you have one")),
       values,
+      el("small", {}, "In SI units, with or without a prefix: 10k, 1u."),
       el("div", { class: "fields" }, field("Traces", columns, "Only for a file with several")),
       el("p", {}, el("label", { class: "check" }, offset, "Remove the scope's offset from both waveforms")),
       refusal, start)));
