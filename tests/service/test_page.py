@@ -26,7 +26,7 @@ def test_from_upload_to_downloaded_card(live, odd_file, tmp_path):
     address = str(live(token=TOKEN).base_url)
     pictures = Path(os.environ.get("SPICEFIT_SCREENSHOTS", tmp_path))
     with open_page() as page:
-        page.set_default_timeout(240_000)
+        page.set_default_timeout(90_000)
 
         def look(name):
             page.evaluate("scrollTo(0, 0)")

@@ -4,7 +4,7 @@ import { pairsOf, send } from "./api.js";
 import { chart } from "./chart.js";
 import { count, el, field, number, option, problem, put, remarks, table } from "./dom.js";
 
-const NEEDED = { diode: ["v", "i"], fet: ["vg", "vd", "id"], bipolar: ["vb", "vc", "ic"] };
+const NEEDED = { fet: ["vg", "vd", "id"], bipolar: ["vb", "vc", "ic"], diode: ["v", "i"] };
 const READINGS = ["i", "id", "ic", "c", "ib", "ig", "gm", "gds", "v"];  // the first that a file has is plotted
 const PREFIXES = { V: ["", "m"], A: ["", "m", "u", "n", "p"], F: ["", "n", "p", "f"], S: ["", "m", "u"], s: ["", "m", "u", "n"] };
 const TABLE_ROWS = 200;
@@ -123,8 +123,9 @@ export class Reading {
 
   drawEditor(preview) {
     const found = Object.keys(preview.columns);
-    const likely = Object.values(NEEDED).find((needed) => found.includes(needed.at(-1))) ?? (found.length ? found : NEEDED.diode);
-    const names = [...new Set([...(NEEDED[this.device] ?? likely), ...this.choices.keys()])];
+    const device = this.device ?? Object.keys(NEEDED).find((kind) => NEEDED[kind].some((name) => found.includes(name)));
+    const needed = found.includes("c") ? found : NEEDED[device ?? "diode"];
+    const names = [...new Set([...needed, ...this.choices.keys()])];
     const others = Object.keys(this.service.columns).filter((name) => !names.includes(name));
     const add = (event) => {
       this.choices.set(event.target.value, {});
