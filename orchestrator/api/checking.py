@@ -55,10 +55,11 @@ def check(
 
     The arguments are the flags of `spicefit check`. `ranges` holds the lowest and highest voltage by name.
     """
+    observer = observer or Observer()
     choices = Choices(card, section, terminals, temperature, instance or {}, ranges or {})
     with contextlib.closing(open_runner(workers=workers)) as runner:
-        subject = load_subject(path_of(run_or_card), choices).subject
-        if observer and (guessed := [name for name in subject.swept if name not in subject.ranges]):
+        subject = load_subject(path_of(run_or_card), choices, observer).subject
+        if guessed := [name for name in subject.swept if name not in subject.ranges]:
             observer.note(f"No measurement gives the range of {' and '.join(guessed)}; set it with --range.")
         results = run_checks(subject, runner)
     return Checks(tuple(results), all(result.state != "failed" for result in results))

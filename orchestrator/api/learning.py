@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from orchestrator.api.fitting import Data, job_from
 from orchestrator.api.run import Run, load_run
@@ -10,14 +11,14 @@ from orchestrator.errors import InputError
 from orchestrator.report import write_report
 from orchestrator.report.views import write_views
 from orchestrator.runs.folder import default_folder
-from orchestrator.runs.learnfile import lesson_of, load_lesson
+from orchestrator.runs.learnfile import Lesson, lesson_of, load_lesson
 from orchestrator.runs.learning import learn_job
 from orchestrator.runs.measuring import Frames
 from orchestrator.runs.observer import Observer
 
 
 def learn(
-    source: Data | Sequence[Data],
+    source: Data | Sequence[Data] | Lesson,
     *,
     method: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -53,20 +54,24 @@ def learn(
     }  # fmt: skip
     settings = {key: value for key, value in asked.items() if value is not None}
     measurement = {"temperature": temperature, "columns": columns, "sheet": sheet, "where": where}
-    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
-    if not items:
-        raise InputError("Give at least one measurement to learn from.")
-    frames: Frames = {}
-    if isinstance(items[0], str | os.PathLike) and (path := Path(items[0])).suffix.lower() == ".toml":
-        if len(items) > 1 or any(value not in (None, {}) for value in measurement.values()):
-            raise InputError(f"{path} is a job file. Put other files, and what describes them, into the job.")
-        lesson = load_lesson(path, settings)
-        name = Path(lesson.source.job.measurement[0].file).stem
-    else:
-        job, frames, name = job_from(items, "diode", {}, measurement)
-        lesson = lesson_of(job, settings)
+    lesson, frames = (source, {}) if isinstance(source, Lesson) else _lesson(source, settings, measurement)
+    name = Path(lesson.source.job.measurement[0].file).stem
     folder = Path(out) if out is not None else default_folder(f"{name}-{lesson.options.method}", overwrite)
     learn_job(lesson, folder, frames, overwrite, observer or Observer())
     write_views(folder)
     write_report(folder)
     return load_run(folder)
+
+
+def _lesson(
+    source: Data | Sequence[Data], settings: Mapping[str, Any], measurement: Mapping[str, Any]
+) -> tuple[Lesson, Frames]:
+    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    if not items:
+        raise InputError("Give at least one measurement to learn from.")
+    if isinstance(items[0], str | os.PathLike) and (path := Path(items[0])).suffix.lower() == ".toml":
+        if len(items) > 1 or any(value not in (None, {}) for value in measurement.values()):
+            raise InputError(f"{path} is a job file. Put other files, and what describes them, into the job.")
+        return load_lesson(path, settings), {}
+    job, frames, _ = job_from(items, "diode", {}, measurement)
+    return lesson_of(job, settings), frames

@@ -11,6 +11,7 @@ import pandas
 
 from orchestrator.api.checking import RunOrCard, path_of
 from orchestrator.api.fitting import Data
+from orchestrator.api.run import Run
 from orchestrator.assess.circuits.catalogue import load_circuit
 from orchestrator.assess.circuits.waveform import Waveform
 from orchestrator.errors import InputError, suggest
@@ -74,8 +75,7 @@ def validate(
 
     The arguments are the flags of `spicefit validate`. With no `source` the circuit is driven by a sine.
     """
-    several = isinstance(run_or_card, Sequence) and not isinstance(run_or_card, str)
-    given: Sequence[Any] = run_or_card if several else [run_or_card]  # type: ignore[assignment, list-item]
+    given = [run_or_card] if isinstance(run_or_card, Run | str | os.PathLike) else run_or_card
     if not given:
         raise InputError("Give at least one run folder or card.")
     for name in columns or {}:
@@ -91,8 +91,8 @@ def validate(
             settings=settings or {},
             source=_waveform(source, "source", columns or {}, remarks),
             measured=_waveform(measured, "measured", columns or {}, remarks),
-            models=[load_subject(path_of(model), choices) for model in given],
-            reference=None if reference is None else load_subject(path_of(reference), choices),
+            models=[load_subject(path_of(model), choices, remarks) for model in given],
+            reference=None if reference is None else load_subject(path_of(reference), choices, remarks),
             offset=offset,
             steady=steady,
             step=step,

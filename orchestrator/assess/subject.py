@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from orchestrator.arrays import Floats
 from orchestrator.models.card import Card
@@ -62,14 +63,12 @@ class Subject:
             return threshold - 1, 0.0
         return min(0.0, threshold - 0.5), max(supply, 2 * threshold)
 
-    def sweep(
-        self, biases: Mapping[str, Floats], options: Mapping[str, float], **conditions: object
-    ) -> DcBench:
+    def sweep(self, biases: Mapping[str, Floats], options: Mapping[str, float], **conditions: Any) -> DcBench:
         """A bench that returns the current into each of `terminals`."""
         return DcBench(
             card=self.card,
             template=Template.shipped(self.card.device.name),
-            conditions=replace(self.conditions, **conditions),  # type: ignore[arg-type]
+            conditions=replace(self.conditions, **conditions),
             options=options,
             biases=biases,
             outputs=tuple(self.card.device.current(terminal) for terminal in self.terminals),

@@ -1,7 +1,7 @@
 """The meter's noise floor and offset, from the readings nearest zero bias.
 
-A diode's current rises with voltage and is zero at 0 V. So only a step that fails to rise is evidence
-of noise, and clean data is never mistaken for noisy data however coarse its steps are.
+A diode's current is zero at 0 V, rises with voltage and bends one way there. So only a step that fails to
+rise, or a zigzag, is evidence of noise, and clean data is never mistaken for noisy however coarse it is.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Meter:
 def meters(readings: Readings, floor: float | None, offset: float | None) -> dict[int, Meter]:
     """The meter of forward (+1) and reverse (-1) bias, which are often read on different ranges."""
     sides = {sign: readings.side(sign) for sign in (1, -1)}
-    quiet = {sign: _quiet_start(z) for sign, (_, z) in sides.items()}
+    quiet = {sign: _quiet_start(x, z) for sign, (x, z) in sides.items()}
     offsets = dict.fromkeys(sides, _offset(readings, quiet) if offset is None else offset)
     nearest_reverse = np.abs(sides[-1][1][:3])
     if offset is None and nearest_reverse.size and nearest_reverse.max() < 0.1 * abs(offsets[1]):
@@ -44,12 +44,12 @@ def meters(readings: Readings, floor: float | None, offset: float | None) -> dic
     return found
 
 
-def _quiet_start(z: Floats) -> tuple[float, int]:
+def _quiet_start(x: Floats, z: Floats) -> tuple[float, int]:
     """The noise of the first readings of a side, and how many of them are level within it."""
     count = window = min(z.size, max(6, z.size // 100))
     noise = _step_noise(z[:count], z)
     if not noise:
-        return 0.0, 0
+        return _zigzag_noise(x[:10], z[:10]), 0
     trend = median_filter(z, size=2 * min(count // 4, 25) + 1, mode="mirror")
     level = np.median(z[: count // 2 + 1])
     for _ in range(3):
@@ -61,6 +61,18 @@ def _quiet_start(z: Floats) -> tuple[float, int]:
         noise = _step_noise(z[: max(count, window)], z) or noise
         level = np.median(z[:count])
     return noise, count
+
+
+def _zigzag_noise(x: Floats, z: Floats) -> float:
+    """The noise of readings that all rise, if they fall on either side of their neighbours' chord."""
+    if x.size < 8 or not np.diff(x).all():
+        return 0.0
+    bends = z[1:-1] - z[:-2] - (z[2:] - z[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    turns = bends[1:] * bends[:-1] < 0
+    if turns.sum() < 3:
+        return 0.0
+    noise = float(np.median(np.abs(np.diff(bends))[turns])) / 2
+    return noise if noise > 1e-3 * abs(z[0]) else 0.0  # less is the rounding of a straight line
 
 
 def _step_noise(start: Floats, whole: Floats) -> float:

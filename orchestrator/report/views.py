@@ -1,10 +1,12 @@
 """views.png: a learned diode on linear, semilog and transformed axes. Each hides some faults."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from orchestrator.files import write_whole
 from orchestrator.learned import CurrentTransform, VoltageTransform
@@ -22,6 +24,8 @@ def write_views(folder: Path) -> None:
             (float(row["v"]), float(row["measured"]), row["split"] == "test") for row in csv.DictReader(file)
         ]
     v, i, test = np.array(rows).T
+    if v.min() >= 0:  # with no reverse data, that side has no scale of its own
+        up = replace(up, p_max_reverse=up.p_max_forward)
     model_v, model_i = np.loadtxt(folder / MODEL_CURVE, delimiter=",", skiprows=1).T
     figure = Figure(figsize=(13, 4.4), layout="constrained")
     linear, semilog, transformed = figure.subplots(1, 3)
@@ -41,7 +45,12 @@ def write_views(folder: Path) -> None:
         # A long reverse sweep would squeeze the knee and the zero crossing into one line.
         linear.set_xlim(-0.25 * v.max(), 1.08 * v.max())
         linear.set_title("linear, forward bias")
-        semilog.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(v.max() / 2)), linscale=1.5)
+        semilog.set_xscale(
+            "function", functions=(across, lambda x: x * np.where(x < 0, across.reverse, across.forward))
+        )
+        ticks = np.union1d(MaxNLocator(3).tick_values(v.min(), 0), MaxNLocator(3).tick_values(0, v.max()))
+        semilog.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        semilog.set(xlim=(1.05 * v.min(), 1.08 * v.max()), xlabel="v (V), each sign on its own scale")
     transformed.set(title="transformed", xlabel="$T_V(v)$", ylabel="$T_I(i)$")
     method = learned["options"]["method"] + ("" if learned["options"]["constrained"] else ", unconstrained")
     figure.suptitle(f"Learned diode: {method}")

@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +36,7 @@ def lesson_of(source: JobSource, settings: Mapping[str, Any]) -> Lesson:
         if key not in _KEYS:
             raise InputError(f'{source.place("learn", key)}unknown key "learn.{key}". {suggest(key, _KEYS)}')
     fraction = settings.get("test_fraction")
-    if fraction is not None and not (isinstance(fraction, Real) and 0 <= float(fraction) < 1):
+    if fraction is not None and not (isinstance(fraction, int | float) and 0 <= fraction < 1):
         raise InputError(f"{source.place('learn')}test_fraction is {fraction!r}. Give 0 or more, below 1.")
     try:
         options = Options(**{key: value for key, value in settings.items() if key != "test_fraction"})
@@ -50,7 +49,7 @@ def load_lesson(path: Path, overrides: Mapping[str, Any]) -> Lesson:
     text = read_text(path, "job file")
     try:
         table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Quote text; write 1e-9, not 1n."
         ) from None

@@ -28,7 +28,9 @@ from orchestrator.objective.objective import Objective
 from orchestrator.runs import checking
 from orchestrator.runs.analyses import conditions_of
 from orchestrator.runs.export import curves_csv, scores, write_card
+from orchestrator.runs.floors import with_floors
 from orchestrator.runs.folder import STARTED, claimed, refuse_occupied
+from orchestrator.runs.job import TargetSection
 from orchestrator.runs.learnfile import Lesson, lesson_text
 from orchestrator.runs.measuring import Frames, Measured, read_measurements
 from orchestrator.runs.observer import Observer, Remarks
@@ -40,7 +42,6 @@ from orchestrator.spice.templates import Template
 
 MODEL_CURVE = "model_curve.csv"
 _NORM = Norm("rms")
-_NOISE_WIDTHS = 3  # errors cover the readings this far above the noise
 _FEWEST_TO_SPLIT = 10  # voltages
 
 
@@ -132,7 +133,9 @@ def _measurements(lesson: Lesson, frames: Frames, observer: Observer) -> list[Me
         )
     if all(one.section.holdout for one in measurements):
         raise InputError(f"{measurements[0].place}every measurement is held out. Leave one to learn from.")
-    return measurements
+    # The floors of a fit to the same files, so that the errors of the two compare.
+    scored = (one.updated(forced=["v"], targets={"i": TargetSection()}) for one in measurements)
+    return [with_floors(one, observer, chosen=True) for one in scored]
 
 
 def _test_fraction(lesson: Lesson, measurements: Sequence[Measured], observer: Observer) -> float:
@@ -169,11 +172,12 @@ def _objective(measurements: Sequence[Measured], model: Learned, card: Card, fra
     for one in measurements:
         v, i = one.table.columns["v"], one.table.columns["i"]
         if model.options.constrained:
-            i = i - np.where(v < 0, float(model.details.get("reverse_offset", model.offset)), model.offset)
-        # A file of leakage alone can lie wholly under the forward side's noise.
-        floor = min(_NOISE_WIDTHS * model.floor, 0.1 * float(np.abs(i[one.selected]).max()))
+            reverse = float(model.details.get("reverse_offset", model.offset))
+            # A reading at 0 V can come from the meter of either side.
+            backwards = (v < 0) | ((v == 0) & (np.abs(i - reverse) < np.abs(i - model.offset)))
+            i = i - np.where(backwards, reverse, model.offset)
         setup = DcSetup(card, Template.shipped("diode"), conditions_of(one), _options(model))
-        targets = (Target("i", "log", floor),)
+        targets = (Target("i", "log", one.section.targets["i"].floor),)
         datasets.append(
             Dataset(
                 one.name, setup, {"v": v, "i": i}, ("v",), "v", one.selected, targets, one.section.holdout

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from orchestrator.models.library import load_card
 from orchestrator.runs.folder import RESULT
 from orchestrator.runs.measuring import ROOM_TEMPERATURE
 from orchestrator.runs.modelling import Model
+from orchestrator.runs.observer import Observer
 from orchestrator.runs.stored import read_result
 from orchestrator.spice.bench import Conditions
 
@@ -42,7 +43,7 @@ class Loaded:
     subject: Subject
 
 
-def load_subject(path: Path, choices: Choices) -> Loaded:
+def load_subject(path: Path, choices: Choices, observer: Observer) -> Loaded:
     if not path.exists():
         raise InputError(f"{path}: there is no such run folder or card. Check the path.")
     folder = path if path.is_dir() else path.parent if path.name == "model.lib" else None
@@ -51,14 +52,18 @@ def load_subject(path: Path, choices: Choices) -> Loaded:
     file = path / "model.lib" if path.is_dir() else path
     if not file.exists():
         read_result(path)  # says whether the run is unfinished, or none at all
-    card = load_card(file, name=choices.card, section=choices.section, terminals=choices.terminals)
+    if run:  # it has one card, and may be compared with one from a library
+        choices = replace(choices, card=None, section=None, terminals=None)
+    card = load_card(
+        file, name=choices.card, section=choices.section, terminals=choices.terminals, warn=observer.warn
+    )
     temperature, instance, ranges = _as_measured(run, card) if run else (ROOM_TEMPERATURE, {}, {})
     if choices.temperature is not None:
         temperature = choices.temperature
     if not -273.15 < temperature < math.inf:
         raise InputError(f"The temperature is {temperature:g} C. Give one above absolute zero.")
     conditions = Conditions(temperature, instance | _instance(choices.instance, card, file))
-    name = folder.resolve().name if folder else choices.card or path.stem
+    name = folder.resolve().name if folder else card.name if choices.card else path.stem
     return Loaded(name, file, run, Subject(card, conditions, ranges | _ranges(choices.ranges, card)))
 
 

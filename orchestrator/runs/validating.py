@@ -58,6 +58,12 @@ class Compared:
 def compare(experiment: Experiment, runner: Runner, observer: Observer) -> Compared:
     if experiment.measured and experiment.reference:
         raise InputError("Compare against either --measured or --reference, not both.")
+    source, measured = experiment.source, experiment.measured
+    if source and measured and np.array_equal(source.v, measured.v):
+        raise InputError(
+            f"{measured.name}: the source and the measurement are the same trace. "
+            "Name the output with --column measured=NAME."
+        )
     values = _values(experiment, runner, observer)
     stimulus, measured, offset = _traces(experiment, values, observer)
     step = stimulus.step if experiment.step is None else experiment.step
@@ -89,7 +95,8 @@ def compare(experiment: Experiment, runner: Runner, observer: Observer) -> Compa
         observer.note(f"Nothing was measured: the errors are against the reference model {reference.name}.")
     if against and np.abs(against.v).max() < 1e-12:
         raise InputError(f"{against.name} is 0 V throughout, so there is nothing to compare with. Check it.")
-    simulated, metrics, failures = [], [], []
+    simulated, metrics = [], []
+    failures: list[str] = []
     for model in experiment.models:
         found: dict[str, float | None] = dict.fromkeys(METRICS)
         try:

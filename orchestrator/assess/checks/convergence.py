@@ -34,7 +34,7 @@ def trials(subject: Subject) -> list[Trial]:
         _diode_stress(subject) if len(subject.swept) == 1 else _transistor_stress(subject)
     )
     biases = {name: subject.polarity * volts + 0.0 for name, volts in biases.items()}
-    swept = ", ".join(f"{name} from {v.min():.3g} to {v.max():.3g} V" for name, v in biases.items())
+    swept = ", ".join(f"{name} from {v.min():.4g} to {v.max():.4g} V" for name, v in biases.items())
     low, high = values["bias"] - values["amplitude"], values["bias"] + values["amplitude"]
     leads = dict.fromkeys(subject.terminals[:2], _LEAD)
     found = []
@@ -50,7 +50,7 @@ def trials(subject: Subject) -> list[Trial]:
             step=1 / _FREQUENCY / _STEPS,
         )
         found.append(Trial(_DC, swept, Task(sweep)))
-        found.append(Trial(_TRANSIENT, f"a {circuit} driven from {low:.3g} to {high:.3g} V", Task(transient)))
+        found.append(Trial(_TRANSIENT, f"a {circuit} driven from {low:.4g} to {high:.4g} V", Task(transient)))
     return found
 
 
@@ -58,8 +58,9 @@ def _diode_stress(subject: Subject) -> tuple[dict[str, Floats], str, dict[str, f
     low, high = subject.span("v")
     low, high = min(_REACH * low, -10.0), max(2 * high, 3.0)
     v = np.concatenate([np.linspace(low, 0, 60, endpoint=False), np.linspace(0, high, 60)])
+    # Not the bridge: its floating source can fail a sound model on rounding alone.
     values = {"load": 1e3, "capacitance": 1e-6, "source_resistance": 10.0}
-    return {"v": v}, "bridge-rectifier", values | {"bias": 0.0, "amplitude": max(-low, 2 * high)}
+    return {"v": v}, "half-wave-rectifier", values | {"bias": 0.0, "amplitude": max(-low, 2 * high)}
 
 
 def _transistor_stress(subject: Subject) -> tuple[dict[str, Floats], str, dict[str, float]]:

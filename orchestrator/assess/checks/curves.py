@@ -72,7 +72,7 @@ class Survey:
         ends: dict[str, list[float]] = {}
         for curve in self.of("diode", "transfer", "output"):
             ends.setdefault(curve.along, []).extend(self.subject.polarity * curve.x[[0, -1]] + 0.0)
-        return ", ".join(f"{name} from {min(v):.3g} to {max(v):.3g} V" for name, v in ends.items())
+        return ", ".join(f"{name} from {min(v):.4g} to {max(v):.4g} V" for name, v in ends.items())
 
     def verdict(self, name: str, fault: str | None, passed: str) -> Check:
         """Finding no fault proves nothing while a curve is missing."""

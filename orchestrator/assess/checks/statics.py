@@ -53,16 +53,16 @@ def _fall(survey: Survey, curve: Curve) -> tuple[float, str] | None:
     # In saturation the base takes current from the collector, but the emitter's still rises.
     emitter = curve.kind == "transfer" and "e" in curve.currents
     current = -curve.currents["e"] if emitter else curve.current
-    highest = np.maximum.accumulate(current)
+    highest = np.maximum.accumulate(current - curve.resolution)
     allowed = (
         10 * RELTOL * np.abs(highest) if curve.kind == "diode" else _TRANSISTOR_DIP * np.abs(current).max()
     )
     fall = highest - current
-    share = np.where(fall > allowed + 2 * curve.resolution, fall / (np.abs(highest) + curve.resolution), 0)
+    share = np.where(fall > allowed + curve.resolution, fall / (np.abs(highest) + curve.resolution), 0)
     if not share.any():
         return None
     end = int(np.argmax(share))
-    begin, sign = int(np.argmax(current[: end + 1])), survey.subject.polarity
+    begin, sign = int(np.argmax(highest[: end + 1])), survey.subject.polarity
     return float(share[end]), (
         f"the current goes back from {sign * current[begin]:.4g} A at {survey.place(curve, curve.x[begin])} "
         f"to {sign * current[end]:.4g} A at {survey.place(curve, curve.x[end])}"

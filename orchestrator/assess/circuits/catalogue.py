@@ -16,7 +16,7 @@ from orchestrator.spice.templates import Template
 SINE = {"amplitude": 10.0, "bias": 0.0, "frequency": 50.0}
 _ENDING = ".cir.j2"
 _USED = re.compile(r"\bcircuit(?:\.(\w+)|\[[\"'](\w+)[\"']\])")
-_POSITIVE = ("load", "frequency")
+_POSITIVE = ("load", "frequency", "insulation")
 _NOT_NEGATIVE = ("capacitance", "source_resistance", "degeneration")
 
 

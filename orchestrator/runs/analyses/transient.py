@@ -24,7 +24,7 @@ from orchestrator.spice.bench import Conditions
 from orchestrator.spice.runner import Runner, Task
 from orchestrator.spice.transient import OPTIONS, SampledBench, Sine, Stimulus
 
-_CYCLES = 3
+_CYCLES = 2
 _DC_ONLY = ("reltol", "vntol", "abstol", "gmin")
 
 
