@@ -116,7 +116,9 @@ export class Reading {
 
   cure(columns) {
     for (const [ours, text] of Object.entries(columns)) {
-      this.choices.set(ours, { ...this.choices.get(ours), heading: text.replace(/^-/, ""), flip: text.startsWith("-") });
+      const choice = this.choices.get(ours);
+      const kept = choice?.heading ? choice : { heading: text.replace(/^-/, "") };  // `text` repeats a chosen unit
+      this.choices.set(ours, { ...kept, flip: text.startsWith("-") });
     }
     this.changed();
   }
