@@ -91,9 +91,7 @@ def compare(
     if data is None:
         data = next((path for path in paths if (path / "job.toml").exists()), None)
         if data is None:
-            raise InputError(
-                "None of these is a run with data. Give --data with a job, a run or measurements."
-            )
+            raise InputError("None of these is a run. Give --data with a job, a run or measurements.")
     if isinstance(data, Sequence) and not isinstance(data, str) and len(data) == 1:
         data = data[0]
     keys = {"temperature": temperature, "columns": columns, "instance": instance, "where": where}
@@ -103,8 +101,8 @@ def compare(
     if path and path.is_dir():
         if given:
             raise InputError(
-                f"--{given[0].removesuffix('s')} describes measurement files, but the data is that of the run "
-                f"{path}. Give the files to --data."
+                f"--{given[0].removesuffix('s')} describes measurement files, but the data is that of "
+                f"the run {path}. Give the files to --data."
             )
         job, frames, _ = job_from(comparing.job_of_run(path), None, {}, {})
     else:

@@ -69,8 +69,11 @@ class Contents:
             current = unit_of(one.target.quantity) == "A" and one.along != "t"
             if current and (len(shown) == 1 or (one.spans_decades and one.along != "vd")):
                 plots.append(one.plot(SKETCH, log=True))
-        across = [*self.device_errors[:1], *self.trends[:2]]
+        across = [*self.device_errors[: len(self.devices) > 2], *self.trends[:2]]
         fitted = [one for one in shown if any(one.target in m.targets for m in own)]
         plots += [one.residuals(SKETCH) for one in fitted if one.along == one.target.along]
-        caption = f"{len(self.devices)} devices; curves of the median one, " * bool(across) + typical.name
+        caption = (
+            f"{len(self.devices)} devices; curves of the median one, " * bool(self.device_errors)
+            + typical.name
+        )
         return plots[: _PANELS - len(across)] + across, caption

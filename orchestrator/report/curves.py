@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from orchestrator.arrays import Floats, Indices
+from orchestrator.assess.trust.sweeps import held_biases
 from orchestrator.measurements import curves
 from orchestrator.objective.dataset import DERIVATIVES
 from orchestrator.report.plots import INK, RED, Kind, Plot, Trace, family, labelled, prefixed, unit_of
@@ -14,7 +16,7 @@ from orchestrator.report.record import Target
 
 T = TypeVar("T")
 
-_ERRORS = {"log": "log error", "relative": "relative error", "normalized": "error over peak"}
+_ERRORS = {"log": "log error", "relative": "error (%)", "normalized": "error (% of peak)"}
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,14 @@ class Family:
     target: Target
     along: str
     lines: list[Indices]
-    held: list[str]
+    held: dict[str, Floats]  # the biases that differ between the curves
 
     @property
     def name(self) -> str:
         label = self.target.label.replace("[", "_").replace("]", "")
         return f"{label}-{self.along}"
 
-    @property
+    @cached_property
     def points_per_curve(self) -> float:
         return float(np.median([len(line) for line in self.lines]))
 
@@ -72,9 +74,8 @@ class Family:
         if len(lines) > detail.curves:  # then a curve of mere noise is the first to go
             telling = [line for line in lines if self.target.scored[line].any()]
             lines = spread(telling or lines, min(detail.curves, 12))
-        biases = self.target.biases
         names = [
-            ", ".join(f"{n} = {prefixed(_level(biases[n], line), unit_of(n))}" for n in self.held)
+            ", ".join(f"{n} = {prefixed(_level(v, line), unit_of(n))}" for n, v in self.held.items())
             for line in lines
         ]
         return list(zip(lines, family(len(lines)), names, strict=True))
@@ -111,9 +112,10 @@ class Family:
         shown = self.shown(replace(detail, curves=400) if detail == FULL else detail)
         x = target.biases[self.along]
         traces = [Trace(np.array([x.min(), x.max()]), np.zeros(2), "line", INK)]
-        for line, colour, name in shown:
-            traces += self._readings(target.errors, line, colour, name, detail.markers // len(shown))
         measure = _ERRORS.get(target.about["error"], f"error ({unit_of(target.quantity)})")
+        errors = target.errors * (100 if "%" in measure else 1)
+        for line, colour, name in shown:
+            traces += self._readings(errors, line, colour, name, detail.markers // len(shown))
         title = f"error of {target.quantity}"
         return Plot(
             f"{self.name}-error", title, labelled(self.along), measure, traces, _legend(shown), whole=True
@@ -122,11 +124,13 @@ class Family:
     def slope(self) -> "Family | None":
         """gm or gds, by the same differences on both sides, where the curves allow it."""
         name = {source: name for name, source in DERIVATIVES.items()}.get((self.target.quantity, self.along))
+        if not name:
+            return None
         target, x = self.target, self.target.biases[self.along]
         lines = [line[~target.outliers[line]] for line in self.lines]
         lines = [line[np.unique(x[line], return_index=True)[1]] for line in lines]
         lines = [line for line in lines if len(line) >= 3]
-        if not name or not lines:
+        if not lines:
             return None
         measured, simulated = np.zeros((2, len(x)))
         for line in lines:
@@ -164,13 +168,13 @@ def _legend(shown: list[tuple[Indices, str, str]]) -> dict[str, str]:
 
 
 def family_of(target: Target, along: str) -> Family:
-    biases, x = target.biases, target.biases[along]
     if along == "t":
-        return Family(target, along, [np.argsort(x, kind="stable")], [])
-    lines = curves(biases, along, list(biases))
-    firsts = {name: values[[line[0] for line in lines]] for name, values in biases.items() if name != along}
-    held = [name for name, values in firsts.items() if np.ptp(values) > 0.02 * np.abs(biases[name]).max()]
-    order = np.lexsort([firsts[name] for name in reversed(held)]) if held else range(len(lines))
+        return Family(target, along, [np.argsort(target.biases[along], kind="stable")], {})
+    others = held_biases(target.biases, along)
+    lines = curves(target.biases | others, along, list(others))
+    firsts = [line[0] for line in lines]
+    held = {name: v for name, v in others.items() if np.ptp(v[firsts]) > 0.02 * np.abs(v).max()}
+    order = np.lexsort([v[firsts] for v in reversed(held.values())]) if held else range(len(lines))
     return Family(target, along, [lines[k] for k in order], held)
 
 
@@ -178,8 +182,9 @@ def families(targets: Sequence[Target]) -> list[Family]:
     """One measurement's targets as swept, then across the sweep, then the slopes that are no targets."""
     found = [family_of(target, target.along) for target in targets]
     for swept in found[:]:
-        if swept.target.quantity not in DERIVATIVES and len(swept.lines) >= 8 and len(swept.held) == 1:
-            across = family_of(swept.target, swept.held[0])
+        stepped = [name for name in swept.held if name in swept.target.biases]
+        if swept.target.quantity not in DERIVATIVES and len(swept.lines) >= 8 and len(stepped) == 1:
+            across = family_of(swept.target, stepped[0])
             if across.points_per_curve >= 8 and swept.points_per_curve >= 3:
                 found.insert(found.index(swept) + 1, across)
     fitted = {target.quantity for target in targets}

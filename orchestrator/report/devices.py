@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.arrays import Floats, Indices
 from orchestrator.report.curves import family_of, spread
-from orchestrator.report.plots import CATEGORIES, RED, Plot, Trace, family, prefixed
+from orchestrator.report.plots import CATEGORIES, GREY, RED, Plot, Trace, family, prefixed
 from orchestrator.report.record import Target
 
 _AXES = {"l": "L (m)", "w": "W (m)", "temperature": "temperature (°C)"}
@@ -74,7 +74,7 @@ def _named(conditions: Mapping[str, float], names: Sequence[str]) -> str:
 def error_plots(result: Mapping[str, Any], devices: Sequence[Device]) -> list[Plot]:
     plots = []
     for kind in kinds_of(result):
-        traces = []
+        traces = [Trace(np.array([0.0, len(devices) + 1]), np.zeros(2), "line", GREY)]
         for number, device in enumerate(devices, 1):
             if (error := device.error(kind)) is not None:
                 x, y = np.full(2, float(number)), np.array([0, error])

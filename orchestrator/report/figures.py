@@ -120,7 +120,7 @@ def _draw_plot(axes: "Axes", plot: Plot) -> None:
         if log:
             axis.set_ticks([value for value, _ in ticks(*limits, log)])
             axis.set_minor_formatter(NullFormatter())
-        if log or not 0.1 <= np.abs(limits).max() < 1e4:
+        if log or not 0.01 <= np.abs(limits).max() < 1e4:
             axis.set_major_formatter(EngFormatter(sep=""))
     axes.set(xlim=across, ylim=up, xlabel=plot.x_label, ylabel=plot.y_label)
     axes.grid(color="#e5e7eb")

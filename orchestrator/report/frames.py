@@ -51,7 +51,7 @@ def errors(result: Mapping[str, Any]) -> pandas.DataFrame:
 def curves(record: Record) -> pandas.DataFrame:
     outliers = [bool(out) for target in record.targets for out in target.outliers]
     texts = dict.fromkeys(["target", "file"], str)
-    table = pandas.read_csv(record.curves_path, converters=texts, float_precision="round_trip")
+    table = pandas.read_csv(record.curves_path, converters=texts)
     return table.assign(outlier=outliers)
 
 

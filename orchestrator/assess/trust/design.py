@@ -14,6 +14,7 @@ from orchestrator.objective.series import Series, squash
 from orchestrator.spice.runner import Task
 
 _BEYOND = 0.2  # of the measured span
+_HARMLESS = 0.01  # A. Up to here a reading may be ten times the largest so far, and beyond it twice.
 _MOST = 4
 _WORTH = 0.8  # a reading must narrow some interval to this share of itself
 # What is assumed of a current that was not measured: an ordinary source-measure unit, and a fair model.
@@ -95,7 +96,8 @@ def _candidates(
     outcomes = prober.runner.run([Task(bench, values) for values in trials[1:]])
     readings = np.array([centre.data, *(centre.data if o.data is None else o.data for o in outcomes)])
     size = np.abs(one.measured)
-    found = []
+    gentle = min(10 * size.max(), _HARMLESS) if one.target.name.startswith("i") else 0
+    most, found = max(2 * size.max(), gentle), []
     for number, name in enumerate(outputs):
         own = readings[:, number]
         floor = _NEW_FLOOR if number else one.target.floor or size[size > 0].min()
@@ -105,7 +107,7 @@ def _candidates(
             scaled = own / one.divisor[0] / error
         slopes = (scaled[1:] - scaled[0]) / steps[:, None]
         # Neither lost in the noise, nor so far above what was measured as to endanger the device.
-        sensible = (np.abs(own[0]) > floor) & (np.abs(readings[0]).max(axis=0) < 2 * size.max())
+        sensible = (np.abs(own[0]) > floor) & (np.abs(readings[0]).max(axis=0) < most)
         for point in np.flatnonzero(sensible):
             bias = {key: float(column[point]) for key, column in biases.items()}
             found.append(_Candidate(one.dataset.source, name, bias, slopes[:, point]))

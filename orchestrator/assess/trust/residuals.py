@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.arrays import Floats, Indices, Mask
+from orchestrator.assess.trust.sweeps import held_biases
 from orchestrator.measurements import curves
 from orchestrator.objective.norms import Norm
 from orchestrator.objective.objective import Objective
@@ -32,7 +33,7 @@ class Scatter:
 
     noise: float
     systematic: float
-    model_error: bool
+    model_error: bool | None  # None with too few neighbours to tell
     redundancy: float  # how many points tell as much as one independent point
 
 
@@ -62,7 +63,8 @@ def _examine(one: Series, errors: Floats, norm: Norm) -> tuple[Floats, Mask, Mas
     unit = float(np.abs(one.measured).max()) if absolute else 1.0
     out = outliers(errors, norm, absolute)
     inputs = {name: one.dataset.columns[name][one.rows] for name in one.dataset.inputs}
-    lines = curves(inputs, one.along, list(inputs))
+    held = held_biases(inputs, one.along)
+    lines = curves(inputs | held, one.along, list(held))
     order = np.concatenate(lines)
     curve = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
 
@@ -89,7 +91,9 @@ def _scatter(errors: Floats, variance: Floats, curve: Indices, resolution: float
     """Noise differs from each point to the next; a wrong model is off the same way for a stretch."""
     rms = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
     paired = np.diff(curve) == 0
-    if paired.sum() < 5 or rms < resolution:
+    if paired.sum() < 5:
+        return Scatter(rms, 0.0, None, 1.0)
+    if rms < resolution:
         return Scatter(rms, 0.0, False, 1.0)
     shared = _likeness(errors, paired)
     # Tested on standardised errors, where a few noisy points cannot decide it alone.

@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.arrays import Floats, Indices
 from orchestrator.assess.trust.probing import Respond, Values, moved
+from orchestrator.assess.trust.sweeps import held_biases
 from orchestrator.models.parameters import Parameter
 from orchestrator.objective.norms import Loss
 from orchestrator.objective.objective import Objective
@@ -36,6 +37,7 @@ def regions(objective: Objective, rows: Indices, slopes: Floats, stands_for: Flo
         members = [objective.series[number] for number in numbers]
         place = np.searchsorted(np.flatnonzero(np.isin(objective.target, numbers)), rows[own])
         biases = {n: np.concatenate([s.dataset.columns[n][s.rows] for s in members]) for n in inputs}
+        biases = {along: biases[along], **held_biases(biases, along)}
         spans = {n: np.ptp(v) / np.abs(v).max() for n, v in biases.items() if n != along and np.ptp(v)}
         stepped = [n for n in sorted(spans, key=lambda n: n == "vb") if spans[n] > 0.05][:1]
         cuts = {along: 3 if stepped else 6, **dict.fromkeys(stepped, 2)}

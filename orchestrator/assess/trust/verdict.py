@@ -132,7 +132,10 @@ def _residuals(found: Assessment) -> Iterator[Finding]:
         if kept.any() and (typical := np.median(np.abs(seen.errors / seen.unit)[kept])) > _POOR:
             text = f"The model does not follow the data: its median error is {typical:.2f}."
             yield Finding("fit", "warning", text, "Check the units and ranges, or free more parameters.")
-    elif not found.residuals.outliers.all():
+    elif any(scatter.model_error is None for scatter in found.residuals.scatter):
+        text = "Too few points lie side by side to tell model error from noise, which the intervals assume."
+        yield Finding("residuals", "note", text)
+    else:
         yield Finding("residuals", "good", "No model error stands out from the noise.")
 
 

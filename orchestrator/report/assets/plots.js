@@ -28,7 +28,7 @@ function add(parent, tag, attributes, text) {
 }
 
 function prefixed(value, size, digits) {
-  let power = value && (size < 0.1 || size >= 1e4) ? 3 * Math.floor(Math.log10(size) / 3 + 1e-9) : 0;
+  let power = value && (size < 0.01 || size >= 1e4) ? 3 * Math.floor(Math.log10(size) / 3 + 1e-9) : 0;
   if (power < -18 || power > 12) power = 0;
   const prefix = ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"][power / 3 + 6];
   return Number((value / 10 ** power).toPrecision(digits)) + prefix;
