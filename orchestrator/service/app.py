@@ -52,6 +52,11 @@ def create_app(desk: Desk) -> FastAPI:
     async def docs() -> FileResponse:
         return FileResponse(_PAGE / "docs.html")
 
+    @app.get("/favicon.ico", include_in_schema=False)
+    async def icon() -> FileResponse:
+        """Browsers ask for it beside a report or a JSON file."""
+        return FileResponse(_PAGE / "icon.svg")
+
     app.mount("/page/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
     app.mount("/page", StaticFiles(directory=_PAGE))
     return app

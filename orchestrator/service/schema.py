@@ -1,17 +1,24 @@
 """What the service takes and gives. Scripts and old stores depend on every field: add, and never remove."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Kind = Literal["fit", "learn", "validate"]
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 
 
+def _start_blank(schema: dict[str, Any]) -> None:
+    """The form at /docs would otherwise fill every optional field with a made-up value, and send it."""
+    for described in schema["properties"].values():
+        if "anyOf" in described:
+            described["examples"] = [""]
+
+
 class Reading(BaseModel):
     """How files are read. Each field is the command line's flag of that name."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, json_schema_extra=_start_blank)
 
     model: str | None = Field(
         default=None, description="A model of the catalogue. Leave it out with a job file."
@@ -22,6 +29,12 @@ class Reading(BaseModel):
     )
     sheet: str | None = Field(default=None, description="The sheet of a workbook.")
     where: str | None = Field(default=None, description="The points to use, such as `v > 0.3`.")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _without_blanks(cls, value: object) -> object:
+        """Forms send an empty list as one empty value."""
+        return [item for item in value if item != ""] if isinstance(value, list) else value
 
 
 class Options(Reading):

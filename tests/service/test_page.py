@@ -26,7 +26,8 @@ def test_from_upload_to_downloaded_card(live, odd_file, tmp_path):
     address = str(live(token=TOKEN).base_url)
     pictures = Path(os.environ.get("SPICEFIT_SCREENSHOTS", tmp_path))
     with open_page() as page:
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(120_000)
+        page.on("response", lambda answer: answer.status == 404 and page.errors.append(answer.url))
 
         def look(name):
             page.evaluate("scrollTo(0, 0)")
@@ -40,7 +41,8 @@ def test_from_upload_to_downloaded_card(live, odd_file, tmp_path):
             [odd_file.name, odd_file.read_text()],
         )
         page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
-        assert MARKUP in page.locator(".warning", has_text="No voltage and current").inner_text()
+        said = page.locator(".warning", has_text="No voltage and current").inner_text()
+        assert said.endswith(f'"{MARKUP}". Use the column lists below.')
         page.get_by_role("button", name="Fit", exact=True).click()
         assert page.get_by_role("alert").inner_text() == "Choose a model first."
         look("1-not-understood")
@@ -86,6 +88,13 @@ def test_from_upload_to_downloaded_card(live, odd_file, tmp_path):
         page.get_by_text("Submit Job").click()
         page.get_by_text("The sheet of a workbook.").first.wait_for()
         look("7-api")
+        page.get_by_text("Try it out").click()
+        page.locator("[data-property-name=model] input[type=text]").fill("diode")
+        page.locator("[data-property-name=files] button").click()
+        page.locator("[data-property-name=files] input[type=file]").set_input_files(odd_file)
+        with page.expect_response("**/api/jobs") as answer:
+            page.get_by_role("button", name="Execute").click()
+        assert answer.value.status == 202
 
     assert page.errors == []
     hosts = {re.match(r"http://(?:.*@)?([^/]+)", url)[1] for url in page.requested if url.startswith("http")}

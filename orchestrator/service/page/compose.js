@@ -44,6 +44,7 @@ export class Composer {
     this.node = el(
       "form",
       { onsubmit: (event) => this.submit(event), onkeydown: (event) => this.enter(event) },
+      el("p", { class: "lead" }, "From measured curves to a SPICE model card, with ngspice in the loop."),
       el("section", {}, el("h2", {}, "Measurements"), this.dropZone(), this.list),
       this.steps,
       this.last,

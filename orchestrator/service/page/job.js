@@ -15,7 +15,7 @@ function seconds(from, to) {
 function errorChart(history) {
   const scored = history.filter((step) => step.best !== null);
   const marks = scored.filter((step, at) => step.stage !== scored[at - 1]?.stage).map((step) => [step.trials, step.stage]);
-  return scored.length > 0 && chart({
+  return scored.length > 1 && chart({
     points: scored.map((step) => [step.trials, step.best]),
     x: "trials", y: "least training error", log: true, line: true, marks, width: 900, height: 240,
   });

@@ -9,6 +9,9 @@ const READINGS = ["i", "id", "ic", "c", "ib", "ig", "gm", "gds", "v"];  // the f
 const PREFIXES = { V: ["", "m"], A: ["", "m", "u", "n", "p"], F: ["", "n", "p", "f"], S: ["", "m", "u"], s: ["", "m", "u", "n"] };
 const TABLE_ROWS = 200;
 
+/** A reader's cure names a flag and a job key. Here the lists under the message do that work. */
+const forPage = (text) => text.replace(/--column .*? \(in a job file: columns = \{.*?\}\)/g, "the column lists below");
+
 export class Reading {
   /** `changed` is called when the files must be read again. */
   constructor(service, changed) {
@@ -71,7 +74,7 @@ export class Reading {
     put(
       this.result,
       tabs.length > 1 && el("div", { class: "tabs" }, tabs),
-      preview.error ? problem(preview.error) : this.understood(preview),
+      preview.error ? problem(forPage(preview.error)) : this.understood(preview),
     );
     this.drawEditor(preview);
   }
@@ -108,7 +111,7 @@ export class Reading {
           y: log ? label(reading).replace(reading, `|${reading}|`) : label(reading),
           log,
         })),
-      remarks(preview),
+      remarks({ warnings: preview.warnings.map(forPage), notes: preview.notes }),
       Object.keys(preview.cure).length > 0 &&
         el("button", { type: "button", onclick: () => this.cure(preview.cure) }, "Correct the sign"),
     ];

@@ -52,7 +52,8 @@ function metrics({ against, measured, models, settings, source }) {
   const values = Object.entries(settings).map(([name, value]) => `${name} = ${number(value)}`);
   return [
     el("p", { class: "facts" }, [`source: ${source}`, ...values].join(" · ")),
-    table(["", ...(against ? ["Measured"] : []), "Simulated"], rows.filter((row) => row.at(-1) != null)),
+    el("div", { class: "narrow" },
+      table(["", ...(against ? ["Measured"] : []), "Simulated"], rows.filter((row) => row.at(-1) != null))),
   ];
 }
 
@@ -72,7 +73,7 @@ function circuitForm(job, device, service, changed) {
     const before = Object.fromEntries(typed());
     const chosen = circuits[circuit.selectedIndex];
     put(values, Object.entries({ ...chosen.values, ...(source.files.length ? {} : chosen.sine) }).map(([name, usual]) =>
-      field(name[0].toUpperCase() + name.slice(1).replaceAll("_", " "), el("input", { name, value: before[name], placeholder: usual ?? "needed", required: usual === null }))));
+      field(name[0].toUpperCase() + name.slice(1).replaceAll("_", " "), el("input", { name, value: before[name], placeholder: number(usual ?? "needed"), required: usual === null }))));
   }
 
   async function submit(event) {
@@ -101,10 +102,10 @@ function circuitForm(job, device, service, changed) {
       el("div", { class: "fields" },
         field("Circuit", circuit),
         field("Source waveform", source, "Without one, a sine"),
-        field("Measured output", measured, "To compare with, if you have one")),
+        field("Measured output", measured, "To compare with, if you have one"),
+        field("Traces", columns, "Only for a file with several")),
+      el("h3", {}, "Values ", el("small", {}, "in SI units, with or without a prefix: 10k, 1u")),
       values,
-      el("small", {}, "In SI units, with or without a prefix: 10k, 1u."),
-      el("div", { class: "fields" }, field("Traces", columns, "Only for a file with several")),
       el("p", {}, el("label", { class: "check" }, offset, "Remove the scope's offset from both waveforms")),
       refusal, start)));
 }
