@@ -60,7 +60,7 @@ class Context:
     def sweep(self) -> float:
         """Seconds for one single-threaded `ngspice -b` over all 6,030 HEMT points with the published card.
 
-        The deck is a plain nested `.dc`. The product's table-driven deck takes longer to read, and would
+        The deck is a plain nested `.dc`, with ngspice's defaults. The product's table-driven deck takes longer to read, and would
         make every figure in this unit look better than it is.
         """
         published = json.loads((self.data / "gan-hemt" / "published_parameters.json").read_text())
@@ -72,7 +72,7 @@ class Context:
             deck[: deck.index("Vindex")] + grid + deck[deck.index("Vforce_s") :].replace("bforce", "vforce")
         )
         deck = deck.replace(bench.analysis, "dc vforce_d 0 20.01 0.1 vforce_g -3 -0.09 0.1")
-        (self.scratch / "sweep.cir").write_text(deck)
+        (self.scratch / "sweep.cir").write_text(deck.replace("set no_mem_check\n", ""))
         times = []
         for _ in range(15):
             began = time.perf_counter()

@@ -10,7 +10,7 @@ python=${PYTHON:-python3}
 # This asks whether the command exists at all; `spicefit doctor` then proves it with a real model.
 loads_verilog_a() {
     command -v ngspice >/dev/null || return 1
-    ! printf 'osdi\nquit\n' | ngspice -n -p 2>&1 | grep -q 'no such command'
+    ! printf '*\n.control\nosdi\nquit\n.endc\n.end\n' | ngspice -b -n 2>&1 | grep -q 'no such command'
 }
 
 has_library() {

@@ -81,7 +81,9 @@ class Card:
         spare = {"b": nodes.get("s", "0"), "s": "0", "dt": f"dt_{label}"}
         wired = [nodes[terminal] if terminal in nodes else spare[terminal] for terminal in self.terminals]
         settings = [f"{name}={written(value)}" for name, value in (values or {}).items()]
-        return " ".join([f"{self.letter}{label}", *wired, self.name, *settings])
+        line = " ".join([f"{self.letter}{label}", *wired, self.name, *settings])
+        # With self-heating switched off, an open thermal node would float.
+        return f"{line}\nRdt_{label} dt_{label} 0 1e12" if spare["dt"] in wired else line
 
     def inner_values(self) -> dict[str, float | str]:
         """The parameters of a subcircuit's models, as `model.parameter`."""

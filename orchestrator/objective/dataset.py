@@ -41,6 +41,7 @@ class DcSetup:
             conditions=self.conditions,
             options=self.options,
             circuit=self.circuit,
+            hasty=True,
             biases=inputs,
             outputs=tuple(outputs),
         )

@@ -43,7 +43,7 @@ def write_card(folder: Path, card: Card, options: Mapping[str, float], instance:
         ),
         *loads,
         *(
-            ["* The pin dt is the temperature rise in K. Leave it open for self-heating."]
+            ["* The pin dt is the temperature rise in K. Leave it open for self-heating, else ground it."]
             * ("dt" in card.terminals)
         ),
         f"* terminals: {' '.join(card.terminals)}",

@@ -101,6 +101,10 @@ def _prove(plan: Plan, found: Found, runner: Runner, folder: Path, observer: Obs
     circuit = {name for one in plan.measurements for name in one.section.circuit}
     on_card = {name: value for name, value in found.values.items() if name not in circuit}
     write_card(folder, plan.card.with_values(on_card), fit.options, plan.measurements[0].section.instance)
+    if any(name.rpartition(".")[2] in ("is", "js") and 0 < value < 1e-28 for name, value in on_card.items()):
+        observer.warn(
+            "IS is below ngspice's default limit of 1e-28 A. Use the card with `.options epsmin=1e-70`."
+        )
     card = load_card(folder, modules=plan.card.modules)
     datasets = [dataset_of(one, card, fit.options) for one in plan.measurements]
     everything = Objective(datasets, objective.norm).select()

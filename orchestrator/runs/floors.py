@@ -60,7 +60,11 @@ def _diode_meter(v: Floats, i: Floats) -> tuple[float, float]:
 
     if np.unique(v).size < FEWEST_VOLTAGES or not np.ptp(i):
         return 0.0, 0.0
-    meter = meters(Readings.of(v, i), None, None)[1 if v.max() > 0.1 else -1]
+    found = meters(Readings.of(v, i), None, None)
+    meter = found[1 if v.max() > 0.1 else -1]
+    if (v < -0.1).any() and abs(found[-1].offset) < abs(meter.offset) / 10:
+        # A level that only one side's range shows is that range's last digit, and no offset of the file.
+        return max(meter.floor, abs(meter.offset) / 2), 0.0
     return meter.floor, meter.offset
 
 

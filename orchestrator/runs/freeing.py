@@ -27,7 +27,9 @@ def free_parameters(
             raise InputError(f"{place}{name} is both free and in a measurement's `instance`. Remove one.")
         if name not in circuit:
             model.refuse_unknown(name, place)
-    open_ended = not job.parameters or any(None in (p.min, p.max) for p in job.parameters.values())
+    open_ended = not job.parameters or any(
+        p.within is None and None in (p.min, p.max) for p in job.parameters.values()
+    )
     guessed = None
     if model.entry and open_ended:
         fitted = [one for one in measurements if not one.section.holdout]

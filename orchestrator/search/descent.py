@@ -16,6 +16,7 @@ Steps = Generator[Floats, Floats, None]
 
 STEP = 1e-4  # of the range: well above the simulator's noise of 1e-6, and well below the curvature
 _DAMPINGS = np.array([0.1, 1.0, 10.0])  # tried side by side, since each costs one trial and a Jacobian many
+_LEAST_STEP = 1e-7  # anything shorter is lost in the simulator's noise
 _RESERVE = 2  # trials kept back for scoring the result on all points
 
 
@@ -92,6 +93,8 @@ class Descent:
             residuals, dampings = self._residuals, self.damping * _DAMPINGS
             model = _Model(self._jacobian, residuals, loss, self.point)
             points = np.array([model.minimum(damping, residuals) for damping in dampings])
+            if np.abs(points - self.point).max() < _LEAST_STEP:
+                return
             found = yield points
             # What the linear model missed at a trial point is mostly the bend of the valley. Solving again
             # with that added follows the bend, like geodesic acceleration.

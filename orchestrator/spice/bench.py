@@ -43,6 +43,7 @@ class Bench(ABC):
     conditions: Conditions = Conditions()
     options: Mapping[str, float | str] = field(default_factory=dict)
     circuit: Values = field(default_factory=dict)
+    hasty: bool = False  # one of a search's many trials, which had better fail than crawl
     key: str = field(default_factory=lambda: uuid.uuid4().hex, init=False)
 
     @property
@@ -63,6 +64,15 @@ class Bench(ABC):
     @abstractmethod
     def collect(self, vectors: Mapping[str, Any]) -> Floats:
         """The result from the raw vectors (complex after `ac`). Raises TrialFailed if they are incomplete."""
+
+    @property
+    def aids(self) -> str:
+        """The command that sets the aids to convergence: gmin stepping, then ten source steps.
+
+        On a hopeless trial, ngspice's adaptive source stepping can run for minutes and its transient search
+        for seconds. Adaptive gmin stepping rarely does, but a hasty bench takes ten fixed steps there too.
+        """
+        return f"optran 1 {10 if self.hasty else 1} 10 0 0 0"
 
     def context(self) -> dict[str, Any]:
         """Further variables for the template."""

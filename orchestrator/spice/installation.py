@@ -37,7 +37,7 @@ def parameter_names(kind: str, level: float | str | None) -> list[str]:
     devices = {"d": "diode", "njf": "jfet", "pjf": "jfet", "vdmos": "vdmos", "vdmosp": "vdmos"}
     devices |= dict.fromkeys(["nmos", "pmos"], by_level.get(int(float(level or 1)), "mos1"))
     devices |= dict.fromkeys(["npn", "pnp"], "vbic" if level in (4, 9) else "bjt")
-    listing = _ask(["-n", "-p"], f"devhelp -csv {devices.get(kind, kind)}\nquit\n")
+    listing = _ask(["-b", "-n"], f"*\n.control\ndevhelp -csv {devices.get(kind, kind)}\nquit\n.endc\n.end\n")
     return re.findall(r"^\d+, (\w+), in", listing, re.MULTILINE)
 
 

@@ -48,7 +48,7 @@ def _side(sweeps: Sequence[Sweep], sign: int) -> tuple[Floats, Floats]:
     return np.array([np.median(v[part]) for part in parts]), np.array([np.median(i[part]) for part in parts])
 
 
-def _line(v: Floats, shape: Floats, i: Floats) -> tuple[Floats, Floats]:
+def _line(v: Floats, shape: Floats, i: Floats, saturation: float = 0.0) -> tuple[Floats, Floats]:
     """Robust regression of v on the columns of `shape` and on i. Returns coefficients and misses in ln I."""
     matrix = np.column_stack([shape, i])
     weights, coefficients, misses = np.ones(len(v)), np.zeros(matrix.shape[1]), v
@@ -56,7 +56,9 @@ def _line(v: Floats, shape: Floats, i: Floats) -> tuple[Floats, Floats]:
         scaled = matrix * weights[:, None]
         norms = np.linalg.norm(scaled, axis=0) + 1e-300
         coefficients = np.linalg.lstsq(scaled / norms, v * weights)[0] / norms
-        per_log = abs(coefficients[0]) + abs(coefficients[-1]) * i + 1e-4  # dV / d(ln I)
+        per_log = (
+            abs(coefficients[0]) * i / (i + saturation) + abs(coefficients[-1]) * i + 1e-9
+        )  # dV / d(ln I)
         misses = (v - matrix @ coefficients) / per_log
         weights = 1 / per_log / np.hypot(1, misses / (2 * np.median(np.abs(misses)) + 1e-6))
     return coefficients, misses
@@ -68,7 +70,7 @@ def _forward(found: Guess, v: Floats, i: Floats, thermal: float) -> None:
         return
 
     def line(log_is: float) -> tuple[Floats, Floats]:
-        return _line(v, np.log1p(i / 10**log_is), i)
+        return _line(v, np.log1p(i / 10**log_is), i, 10**log_is)
 
     def badness(log_is: float) -> float:
         coefficients, misses = line(log_is)
@@ -81,7 +83,8 @@ def _forward(found: Guess, v: Floats, i: Floats, thermal: float) -> None:
     n, spread = max(slope / thermal, 0.5), 3 + abs(log_is) / 5
     chord = float(v.max() / i.max())
     resistance = float(np.clip(resistance, 1e-3 * chord, chord))
-    if np.median(np.abs(misses)) > 0.2:  # no line describes most of the points, so the search must find one
+    # Where no line describes the points, or they zigzag by decades, the search must find its own way.
+    if np.median(np.abs(misses)) > 0.2 or np.mean(np.diff(np.log(i)) < -1) > 0.1:
         for name in ("is", "n", "rs"):
             found.free(name)
         return
@@ -98,9 +101,13 @@ def _forward(found: Guess, v: Floats, i: Floats, thermal: float) -> None:
     # Six parameters can trade places: IKF at the bottom of the curve just doubles N. These ranges keep each
     # to its own meaning, and are not widened.
     found.free("n", n, max(n / 1.8, min(1.0, 0.95 * n)), n * 1.8, widen=False)
-    found.free("ikf", i.max(), max(10 * i.min(), i.max() * 1e-3), i.max() * 1e3, widen=False)
-    found.notes.append("The forward curve bends more than IS, N and RS allow, so IKF is fitted too.")
-    if decades > 3:
+    steeper = np.column_stack([np.log1p(i / 10**log_is), np.log1p(i / (i.max() / 30))])
+    if _line(v, steeper, i, 10**log_is)[0][1] > 0 or systematic > 0.04**2:
+        found.free("ikf", i.max(), max(10 * i.min(), i.max() * 1e-3), i.max() * 1e3, widen=False)
+        found.notes.append("The forward curve bends more than IS, N and RS allow, so IKF is fitted too.")
+    # ngspice drops the recombination current in one step at a small reverse bias, which can stall a
+    # transient. So it takes more than a slight misfit to bring it in.
+    if decades > 3 and systematic > 0.04**2:
         low = float(i.min() * np.exp(-v[np.argmin(i)] / (2 * slope)))
         found.free("isr", low / 10, low * 1e-6, min(low * 1e4, i.min() * 10), widen=False)
         found.free("nr", 2 * n, n, 4 * n, widen=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from orchestrator.models.card import Card
 from orchestrator.models.guesses import Guess, Sweep
-from orchestrator.models.guesses._transistor import features, free_around, free_leads, free_threshold
+from orchestrator.models.guesses._transistor import features, free_around, free_threshold
 
 
 def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
@@ -12,7 +12,7 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     aspect = given.get("w", 1e-4) / given.get("l", 1e-4) * given.get("m", 1.0)  # ngspice's default size
     free_threshold(found, "vto", seen, card.polarity)
     free_around(found, "kp", seen.gain / aspect, 5, 20)
-    free_leads(found, seen)
+    free_around(found, "rsh", seen.on_resistance / 10, 300, 5)
     if seen.saturates:
         found.free("lambda", 0.02 / seen.top_drain, 0, 0.5 / seen.top_drain)
     if seen.body_bias:

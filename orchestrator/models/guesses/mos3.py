@@ -8,7 +8,6 @@ from orchestrator.models.guesses._transistor import (
     OXIDE_PERMITTIVITY,
     features,
     free_around,
-    free_leads,
     free_threshold,
     size,
 )
@@ -23,7 +22,7 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     free_around(found, "kp", seen.gain * length / width, 3, 10)
     found.free("theta", 0.2 / seen.overdrive, 0, 3 / seen.overdrive)
     found.free("gamma", 0.3)
-    free_leads(found, seen)
+    free_around(found, "rsh", seen.on_resistance / 10, 300, 5)
     if seen.saturates:
         # The threshold falls by ETA 8.15e-22 / (Cox L^3) per volt at the drain.
         found.free("eta", 0.0, 0, 0.3 * seen.overdrive / seen.top_drain * capacitance * length**3 / 8.15e-22)

@@ -28,10 +28,12 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     found.free("ct", 0.1, 0, max(1.0, seen.overdrive))
     if seen.saturates:
         found.free("thesat", 0.5 / seen.overdrive, 0, 6 / seen.overdrive)
-        starts |= {"cf": 0.01, "ax": 4.0, "alp": 0.01, "alp1": 0.01, "vp": 0.1, "thesatg": 0.0}
+        found.free("vp", 0.1, widen=False)  # a smaller one puts a kink at zero drain voltage
+        starts |= {"cf": 0.01, "ax": 4.0, "alp": 0.01, "alp1": 0.01, "thesatg": 0.0}
         starts |= {"alp2": 0.01, "psced": 0.0, "psce": 0.01} if seen.subthreshold else {}
     if seen.body_bias:
-        starts |= {"dphib": 0.0, "xcor": 0.1, "rsb": 0.0}
+        found.fixed["swnud"] = 1.0  # short channels have a weaker body effect than their doping would give
+        starts |= {"gfacnud": 0.7, "vsbnud": 0.1, "dvsbnud": 1.0, "xcor": 0.1, "rsb": 0.0}
         starts |= {"cfb": 0.1, "thesatb": 0.0} if seen.saturates else {}
     if seen.temperatures:
         starts |= {"stvfb": 5e-4, "stbet": 1.0, "stthesat": 1.0}

@@ -10,13 +10,14 @@ from orchestrator.models.guesses._transistor import features, free_around, free_
 def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     seen = features(card, sweeps)
     free_threshold(found, "vto", seen, card.polarity)
-    free_around(found, "kp", seen.gain, 10, 30)
+    # With RS setting the gain, a wider KP only trades places with MTRIODE.
+    found.free("kp", seen.gain, seen.gain / 10, seen.gain * 100, widen=False)
     found.free("theta", 0.1 / seen.overdrive, 0, 5 / seen.overdrive)
     free_leads(found, seen)
     if seen.saturates:
         found.free("lambda", 0.02 / seen.top_drain, 0, 0.5 / seen.top_drain)
-        found.free("mtriode", 1.0)
-        free_around(found, "ksubthres", 0.03 * seen.overdrive, 10, 10)
+        found.free("mtriode", 1.0, 0.1, 5, widen=False)
+        free_around(found, "ksubthres", 0.05 * seen.overdrive, 10, 10)
     if seen.reverse:
         found.free("is", 1e-12)
         found.free("n", 1.5)

@@ -13,10 +13,9 @@ from orchestrator.spice.bench import Bench, TrialFailed, Values
 
 NAMES = ("shared", "batch")
 
-# One thread: threads make one device eight times slower. `optran` sets the aids to convergence: gmin stepping
-# and ten fixed source steps, which give up in milliseconds. On a hopeless trial the default adaptive source
-# stepping can run for minutes, and the transient search for an operating point for seconds.
-SETTINGS = ("set num_threads=1", "set norefvalue", "optran 1 1 10 0 0 0")
+# Threads make one device eight times slower. Without `no_mem_check`, ngspice reads the free memory at every
+# point, which takes a third of the time.
+SETTINGS = ("set num_threads=1", "set no_mem_check", "set norefvalue")
 
 UNKNOWN_PARAMETER = re.compile(r"(?:unrecognized|unknown) parameter \(([^)]*)\)", re.IGNORECASE)
 _CHATTER = re.compile(

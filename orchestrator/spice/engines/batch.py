@@ -15,7 +15,7 @@ from orchestrator.spice.installation import program_path
 
 def full_deck(bench: Bench, values: Values, osdi: list[str]) -> str:
     """A deck that `ngspice -b` runs by itself, leaving its vectors in trial.raw."""
-    commands = [*(f"pre_osdi {path}" for path in osdi), *SETTINGS, bench.analysis]
+    commands = [*(f"pre_osdi {path}" for path in osdi), *SETTINGS, bench.aids, bench.analysis]
     control = [".control", *commands, "set filetype=binary", "write trial.raw", "quit", ".endc", ".end"]
     return bench.deck(values) + "\n".join(control) + "\n"
 

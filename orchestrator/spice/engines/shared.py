@@ -102,6 +102,7 @@ class Engine:
         began = time.process_time()
         try:
             self._prepare(bench, values)
+            library.command(bench.aids)
             library.command(bench.analysis)
             lines = library.lines.copy()
             found = {} if library.dead else {name: library.vector(name) for name in bench.vectors}
