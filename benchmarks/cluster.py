@@ -6,13 +6,18 @@ import math
 import statistics
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Context, Row
+from benchmarks.harness import ROOT, Context, Row
 from benchmarks.loopback import Loopback, loopback
 from orchestrator import fit
+from orchestrator.runs.jobfile import load_job
+from orchestrator.runs.lots.devices import devices_of_job
+from orchestrator.runs.lots.single import Request, fit_device
 from orchestrator.runs.observer import Observer, Progress
+from orchestrator.runs.plan import make_plan
 from orchestrator.spice.cluster import Cluster
 from orchestrator.spice.pool import Pool
 from orchestrator.spice.runner import Runner, Task
@@ -32,6 +37,13 @@ class _Batches(Observer):
             self._cluster.processes[1].kill()
 
 
+class _OrderForEach(Cluster):
+    """Orders as for a large cluster. The two real workers share them, as the pool's two do."""
+
+    def orders_for(self, seconds: float) -> int:
+        return 32
+
+
 def _seconds(runner: Runner, tasks: Sequence[Task]) -> float:
     times = []
     for _ in range(25):
@@ -44,10 +56,8 @@ def _seconds(runner: Runner, tasks: Sequence[Task]) -> float:
 def _overheads(context: Context, address: str) -> tuple[float, float]:
     """Seconds that Dask adds to a batch, and for each of its orders, on a HEMT bench of two points."""
     [task] = context.hemt.objective.select(np.arange(2)).tasks(context.hemt.starts())
-    with Pool(2) as pool, contextlib.closing(Cluster(address)) as cluster:
+    with Pool(2) as pool, contextlib.closing(_OrderForEach(address)) as cluster:
         batch = _seconds(cluster, [task] * 2) - _seconds(pool, [task] * 2)
-        # Orders as for a cluster of 32 threads. The two real ones then share the work, as the pool's do.
-        cluster._width = lambda: 32
         order = (_seconds(cluster, [task] * 32) - _seconds(pool, [task] * 32) - batch) / 30
     return batch - 2 * order, order
 
@@ -75,9 +85,35 @@ def run(context: Context) -> Iterator[Row]:
     yield Row("HEMT fit: batches, and mean trials in one, n", f"{len(sizes)}, {sizes.mean():.0f}")
     yield Row("HEMT fit: ngspice's time for a trial, t", f"{1e3 * trial:.1f} ms")
     if order > 0:
-        best = min(sizes.mean(), math.sqrt(sizes.mean() * trial / order))
-        yield Row("HEMT fit: workers beyond which more do not help", f"{best:.0f}")
-        seconds = (fixed + order * np.minimum(sizes, best) + trial * np.ceil(sizes / round(best))).sum()
+        widths = np.arange(1, sizes.max() + 1)[:, None]
+        each = fixed + order * np.minimum(sizes, widths) + trial * np.ceil(sizes / widths)
+        seconds = np.minimum.accumulate(each).sum(axis=1)  # no batch is split further than pays
+        enough = int(np.argmax(seconds <= 1.1 * seconds[-1])) + 1
+        yield Row("HEMT fit: workers that come within 10 % of any number, worked out", str(enough))
         yield Row(
-            "HEMT fit: speed-up of the simulations there, worked out", f"{trial * sizes.sum() / seconds:.1f}"
+            "HEMT fit: most speed-up of its simulations, worked out",
+            f"{trial * sizes.sum() / seconds[-1]:.1f}",
         )
+
+    reading, fitting = _device_seconds()
+    yield Row("diode lot: the command's time for a device, r", f"{1e3 * reading:.0f} ms")
+    yield Row("diode lot: a worker's time for a device, d", f"{1e3 * fitting:.0f} ms")
+    yield Row(
+        "diode lot: workers beyond which more do not help, worked out", f"{fitting / (reading + order):.0f}"
+    )
+
+
+def _device_seconds() -> tuple[float, float]:
+    """To plan one device of the example lot, and to descend to its fit."""
+    source = load_job(ROOT / "data" / "jobs" / "lot.toml").with_fit({"test_fraction": 0.0})
+    devices = devices_of_job(source, Path("lot"))[:8]
+    times = []
+    with Pool(1) as pool:
+        for device in devices:
+            began = time.perf_counter()
+            plan = make_plan(device.job(source), Observer())
+            planned = time.perf_counter()
+            fit_device(Request("", plan, doubt=math.inf), pool)
+            times.append((planned - began, time.perf_counter() - planned))
+    reading, fitting = np.median(times, axis=0)
+    return float(reading), float(fitting)

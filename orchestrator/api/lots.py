@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.api.fitting import Data, job_from
-from orchestrator.api.run import Run
 from orchestrator.errors import InputError
 from orchestrator.runs.folder import default_folder
 from orchestrator.runs.lots.devices import Device, devices_given, devices_of_job
@@ -22,8 +21,20 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Lot(Run):
-    """A finished lot. Its `parameters` are those of the typical card."""
+class Lot:
+    """A finished lot. `result` is the folder's result.json."""
+
+    folder: Path
+    result: dict[str, Any] = field(repr=False)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of the typical card."""
+        return dict(self.result["parameters"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.result["warnings"])
 
     @property
     def devices(self) -> "pandas.DataFrame":
@@ -31,8 +42,7 @@ class Lot(Run):
         import pandas
 
         texts = dict.fromkeys(["device", "files", "remarks"], str)
-        table = pandas.read_csv(self.folder / TABLE, converters=texts, float_precision="round_trip")
-        return table.set_index("device")
+        return pandas.read_csv(self.folder / TABLE, converters=texts).set_index("device")
 
 
 def lot(

@@ -133,14 +133,12 @@ def _corners(axes: Axes, devices: Rows, corners: Mapping[str, Mapping[str, Any]]
 
 def _spread(axes: Axes, points: Rows) -> None:
     own = [row for row in points if row["target"] == points[0]["target"]]
-    size = np.abs(_column(own, "typical"))
+    size = _decades(_column(own, "typical"))
     lot, drawn = (100 * _column(own, name) for name in ("lot_sigma", "monte_carlo_sigma"))
     axes.plot(size, lot, "o", color=_STYLES["ok"][0], fillstyle="none", label="devices")
     axes.plot(size, drawn, "+", color="black", markersize=4, label="Monte Carlo card")
-    axes.set(
-        title="Spread in ngspice", xlabel=f"typical |{own[0]['target']}|", ylabel="sigma (%)", xscale="log"
-    )
-    axes.set_ylim(bottom=0)
+    axes.set(title="Spread in ngspice", ylabel="sigma (%)", ylim=(0, 1.1 * max(*lot, *drawn, 0.01)))
+    _label(axes.xaxis, f"typical |{own[0]['target']}|", {"scale": "log"})
     axes.legend(fontsize=8)
 
 
@@ -170,3 +168,4 @@ def _histogram(axes: Axes, values: Floats) -> None:
         density = np.exp(-(z**2) / 2) / (sigma * np.sqrt(2 * np.pi))
         axes.plot(values.mean() + sigma * z, area * density, color="black", linewidth=1)
     axes.set_ylabel("devices")
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))

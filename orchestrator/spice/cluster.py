@@ -7,6 +7,8 @@ time: Dask gives its orders to another, and the result is the same.
 import contextlib
 import itertools
 import logging
+import math
+import pkgutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -24,9 +26,11 @@ from orchestrator.spice.runner import Outcome, Runner, Task
 _PATIENCE = 10.0  # seconds, for the scheduler and for its first worker
 _PATIENCE_LATER = 12  # times as long for a worker to come back, since by then there is work to lose
 _LOOK_EVERY = 1.0  # seconds between counts of the workers
+_ORDER_COST = 0.002  # seconds of the client's and the scheduler's time, roughly
 _LEAST_CHUNK = 0.1  # seconds of simulation that are worth an order beyond one for each thread
 _MOST_CHUNKS = 4  # for each thread
 
+_TALKATIVE = ("distributed.client", "distributed.batched", "distributed.core")
 _RESUME = "--resume goes on from here."
 
 
@@ -50,9 +54,12 @@ class Cluster:
         self._seconds_per_point = 0.0
         self._threads, self._looked = 0, 0.0
         self._client = _connect(address, patience)
+        for name in _TALKATIVE:
+            logging.getLogger(name).addFilter(self._worth_logging)
         try:
             with self._worded():
                 self._await_worker(patience, "Start some with `dask worker`, or leave out --scheduler.")
+                self._check_installed()
         except BaseException:
             self.close()
             raise
@@ -60,22 +67,43 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(OSError, CancelledError):  # the scheduler may be gone
             self._client.close(timeout=2)
+        for name in _TALKATIVE:
+            logging.getLogger(name).removeFilter(self._worth_logging)
+
+    def _worth_logging(self, record: logging.LogRecord) -> bool:
+        """Dask logs tracebacks for a lost connection, which `_worded` reports in one line."""
+        return not record.exc_info
+
+    def _check_installed(self) -> None:
+        """With a function that any Python has: a worker that cannot load an order dies of it."""
+        for found in self._client.run(
+            pkgutil.resolve_name, "orchestrator:__version__", on_error="return"
+        ).values():
+            if isinstance(found, ImportError):
+                raise found
 
     def run(self, tasks: Sequence[Task], engine: str | None = None) -> list[Outcome]:
         if not tasks:
             return []
         points = sum(task.bench.points for task in tasks)
         with self._worded():
-            # More chunks than threads even out slow trials and slow machines, but each costs Dask time.
-            width = self._width()
-            worth = int(points * self._seconds_per_point / (_LEAST_CHUNK * width))
-            count = min(len(tasks), width * (1 if self._most else min(max(worth, 1), _MOST_CHUNKS)))
+            count = min(len(tasks), self.orders_for(points * self._seconds_per_point))
             edges = [len(tasks) * number // count for number in range(count + 1)]
             chunks = [self._order(list(tasks[a:b]), engine) for a, b in itertools.pairwise(edges)]
             results = dict(self._carry_out(chunks, lambda: count, "ALL_COMPLETED"))
         outcomes = [outcome for number in range(count) for outcome in results[number]]
         self._seconds_per_point = sum(outcome.cpu_seconds for outcome in outcomes) / points
         return outcomes
+
+    def orders_for(self, seconds: float) -> int:
+        """How many orders to make of a batch with this much simulation in it; 0 stands for unknown."""
+        width = self._width()
+        if not seconds:
+            return width
+        # Dask's share grows with the orders as ngspice's falls, and their sum is least at the root.
+        # Orders beyond one for each thread even out slow trials and slow machines.
+        each = 1 if self._most else min(max(int(seconds / (_LEAST_CHUNK * width)), 1), _MOST_CHUNKS)
+        return min(width * each, math.ceil(math.sqrt(seconds / _ORDER_COST)))
 
     def each(self, work: Callable[[Item, Runner], Result], items: Iterable[Item]) -> Iterator[Result]:
         orders = (self._order((work, item)) for item in items)

@@ -43,11 +43,9 @@ class Crew:
         self._settings = (engine, time_limit)
         self._members: dict[Connection, subprocess.Popen[bytes]] = {}
 
-    @property
-    def process_ids(self) -> list[int]:
-        return [process.pid for process in self._members.values()]
-
     def each(self, work: Callable[[Item, Runner], Result], items: Iterable[Item]) -> Iterator[Result]:
+        if any(process.poll() is not None for process in self._members.values()):
+            self.close()  # one that died while idle is no fault of this work
         busy: list[Connection] = []
         try:
             for item in items:  # drawn while the members work

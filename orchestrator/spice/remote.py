@@ -15,6 +15,7 @@ from orchestrator.spice import installation
 from orchestrator.spice.crew import Crew
 from orchestrator.spice.parcels import unpack
 from orchestrator.spice.pool import Pool
+from orchestrator.spice.runner import Outcome, Task
 
 _modules: dict[str, Module] = {}  # by the digest of their source
 _compiling = threading.Lock()
@@ -68,10 +69,18 @@ def _result(order: Order) -> Any:
 
     content = unpack(order.parcel, module_for)
     if isinstance(content, list):
-        return _kept(Pool, order).run(content)
+        return _simulated(_kept(Pool, order), content)
     work, item = content
     [result] = _kept(Crew, order).each(work, [item])
     return result
+
+
+def _simulated(pool: Pool, tasks: list[Task]) -> list[Outcome]:
+    """A crash must repeat to count: a batch system that ends a node may reach ngspice before the worker."""
+    return [
+        pool.run([task])[0] if outcome.reason.startswith("ngspice crashed") else outcome
+        for task, outcome in zip(tasks, pool.run(tasks), strict=True)
+    ]
 
 
 def _kept(kind: type[Pool] | type[Crew], order: Order) -> Any:

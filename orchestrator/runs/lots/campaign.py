@@ -149,7 +149,9 @@ class Campaign:
 
         def requests() -> Iterator[Request]:
             for number, plan in plans:
-                key = hashlib.sha256(f"{__version__} {fingerprint_of(plan)} {doubt}".encode()).hexdigest()[:32]
+                key = hashlib.sha256(f"{__version__} {fingerprint_of(plan)} {doubt}".encode()).hexdigest()[
+                    :32
+                ]
                 if record := self._checkpoint.kept.get(key):
                     recalled.append((number, DeviceFit(**record)))
                 elif key in asking:

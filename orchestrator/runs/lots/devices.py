@@ -82,7 +82,7 @@ def devices_given(given: Sequence[str], out: Path) -> list[Device]:
                 (named[key] if MARK in text else paths).extend(files)
         elif path.is_dir() and len(given) == 1:
             paths += _inside(path, out)
-        elif path.resolve() != out.resolve():
+        elif not _is_result(path, out):
             paths.append(path)
     devices = devices_of_paths(paths, out)
     devices += [Device(key, (tuple(map(str, dict.fromkeys(files))),)) for key, files in named.items()]
@@ -114,10 +114,12 @@ def _inside(folder: Path, out: Path) -> list[Path]:
 
 
 def _is_data(path: Path, out: Path) -> bool:
-    """Not a job, a hidden file, or the lot's own results, which a pattern would find on --resume."""
-    if path.name.startswith(".") or path.suffix.lower() == ".toml":
-        return False
-    return out.resolve() != (path.parent if path.name in ALL_FILES else path).resolve()
+    return not (path.name.startswith(".") or path.suffix.lower() == ".toml" or _is_result(path, out))
+
+
+def _is_result(path: Path, out: Path) -> bool:
+    """A pattern would find the lot's own results on --resume."""
+    return out.resolve() == (path.parent if path.name in ALL_FILES else path).resolve()
 
 
 def _matches(pattern: str, folder: Path, out: Path, place: str) -> Mapping[str, list[Path]]:

@@ -109,7 +109,7 @@ def _summed_up(
     typical = cards.card_with(plan, spread.typical)
     write_card(folder, typical, plan.job.fit.options, plan.measurements[0].section.instance)
     write_whole(folder / files.CORNERS, cards.corners_text(plan, values, about))
-    write_whole(folder / files.MONTE_CARLO, cards.monte_carlo_text(plan, population))
+    write_whole(folder / files.MONTE_CARLO, cards.monte_carlo_text(plan, spread.drawn_from))
     write_whole(folder / files.SPREAD, spread.csv())
     names, counts = [p.name for p in population.parameters], Counter(member.status for member in members)
     return {

@@ -26,11 +26,11 @@ class Gauge:
         self.plan, self.runner = plan, runner
         objective = plan.objective
         [reference] = objective.select().simulate(runner, [plan.starts()], "The reference card does not run")
-        floors = np.array([_floor(series) for series in objective.series])[objective.target]
-        rows, ends = _rows(objective, reference, floors)
+        least = np.array([_least(series) for series in objective.series])[objective.target]
+        rows, ends = _rows(objective, reference, least)
         self.selection = objective.select(rows)
         self.ends = {name: int(np.searchsorted(rows, row)) for name, row in ends.items()}
-        self._signs, self._floors = np.sign(reference[rows]), floors[rows]
+        self._signs, self._floors = np.sign(reference[rows]), least[rows] / 100
 
     def simulated(self, trials: Sequence[Values]) -> Floats:
         """One row for each card; NaN where it does not converge."""
@@ -52,19 +52,19 @@ def converged(levels: Floats) -> Floats:
     return np.asarray(levels[np.isfinite(levels[:, 0])])
 
 
-def _floor(series: Series) -> float:
-    """A tenth of the least size that the fit resolves."""
+def _least(series: Series) -> float:
+    """The least size that the fit resolves."""
     sizes = np.abs(series.measured)
     if series.target.error in ("log", "relative"):
-        return series.target.floor or float(sizes.min()) / 10
-    return max(series.target.floor or 0.0, float(sizes.max()) / 1000)
+        return 2 * series.target.floor if series.target.floor else float(sizes.min())
+    return max(series.target.floor or 0.0, float(sizes.max()) / 100)
 
 
-def _rows(objective: Objective, simulated: Floats, floors: Floats) -> tuple[Indices, dict[str, int]]:
-    """Some rows well above the floor, among them those where the first target is largest and smallest."""
+def _rows(objective: Objective, simulated: Floats, least: Floats) -> tuple[Indices, dict[str, int]]:
+    """Some rows that the fit resolves, among them those where the first target is largest and smallest."""
     names = np.array([series.target.name for series in objective.series])[objective.target]
     first = names == names[0]
-    clear = np.minimum(np.abs(simulated), np.abs(objective.measured)) >= 10 * floors
+    clear = np.minimum(np.abs(simulated), np.abs(objective.measured)) >= least
     clear[np.where(first, np.abs(simulated), -1).argmax()] = True
     own = np.flatnonzero(clear & first)
     ends = {"on": int(own[np.abs(simulated[own]).argmax()]), "off": int(own[np.abs(simulated[own]).argmin()])}

@@ -61,7 +61,15 @@ class Population:
         QR of the deviations is Cholesky's factor, and exists for fewer devices than parameters too.
         """
         triangle = np.linalg.qr(self._deviations)[1]
-        return np.asarray(triangle.T * np.where(triangle.diagonal() < 0, -1, 1))
+        factor = triangle.T * np.where(triangle.diagonal() < 0, -1, 1)
+        return np.where(np.abs(factor) > 1e-9 * self.sigma[:, None], factor, 0.0)
+
+    def explained_by(self, figures: Floats, share: float) -> "Population":
+        """Only the variation that goes with the devices' figures, as far as this share of their variance."""
+        deviations = figures - figures.mean(axis=0)
+        patterns, sizes, _ = np.linalg.svd(deviations / deviations.std(axis=0), full_matrices=False)
+        kept = patterns[:, : int(np.searchsorted(np.cumsum(sizes**2), share * np.sum(sizes**2))) + 1]
+        return Population(self.parameters, self.mean + kept @ (kept.T @ (self.points - self.mean)))
 
     def values(self, point: Floats) -> dict[str, float]:
         """A scaled point as parameter values, within their ranges."""
@@ -69,6 +77,9 @@ class Population:
             p.name: p.clip(float(np.copysign(np.exp(x), p.min) if p.scale == "log" else x))
             for p, x in zip(self.parameters, point, strict=True)
         }
+
+    def drawn(self, normals: Floats) -> dict[str, float]:
+        return self.values(self.mean + self.factor @ normals)
 
     def corner(self, performance: Floats, sigmas: float) -> Floats:
         """The likeliest point at which a figure, given for each device, is this many sigmas off its mean."""

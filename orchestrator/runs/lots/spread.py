@@ -20,11 +20,12 @@ _SIGMAS = 3.0
 _DRAWS = 200
 _AGREES = 1.25  # ratio of sigmas, either way
 _CENTRED = 0.5  # sigmas
+_SHARES = (0.999, 0.99, 0.95)  # of the variance of the curves
 _NOISE = 1e-6  # the simulator's own tolerance
 
 
 class Spread:
-    """`simulated` holds the gauge's values for each device of the population."""
+    """`simulated` holds the gauge's values for each device. The Monte Carlo card is `drawn_from`."""
 
     def __init__(self, gauge: Gauge, population: Population, simulated: Floats, observer: Observer) -> None:
         self._gauge, self._population, self._observer = gauge, population, observer
@@ -34,7 +35,15 @@ class Spread:
         )
         self._lot = converged(gauge.levels(simulated))
         self._ran = Population(population.parameters, population.points[np.isfinite(simulated[:, 0])])
-        self._drawn = gauge.levels(gauge.simulated([self._draw(z) for z in _normals(population)]))
+        self._varies = _sigma(self._lot) > _NOISE
+        self.drawn_from, self._drawn = population, self._draws(population)
+        # Parameters that make up for each other do so along a curve, which a normal distribution leaves.
+        for share in _SHARES:
+            if (before := self._discord(self._drawn)) <= 1:
+                break
+            narrower = self._ran.explained_by(self._lot[:, self._varies], share)
+            if self._discord(drawn := self._draws(narrower)) < before:
+                self.drawn_from, self._drawn = narrower, drawn
 
     def corners(self) -> dict[str, dict[str, Any]]:
         """result.json's `corners`. `sigmas` is what ngspice makes of the card, not what was aimed at."""
@@ -77,24 +86,42 @@ class Spread:
     def monte_carlo(self) -> dict[str, Any]:
         """result.json's `monte_carlo`: the draws' sigma over the lot's, across the points."""
         self._prove_card()
-        lot, drawn = self._lot, converged(self._drawn)
-        failed = len(self._drawn) - len(drawn)
+        failed = len(self._drawn) - len(converged(self._drawn))
         if failed:
             self._observer.warn(f"{failed} of {len(self._drawn)} Monte Carlo draws do not converge.")
-        found = {"draws": len(self._drawn), "failed": failed, "sigma_ratio": None}
-        varies = _sigma(lot) > _NOISE
-        if len(drawn) < 2 or not varies.any():
+        if narrowed := self.drawn_from is not self._population:
+            self._observer.note(
+                f"{MONTE_CARLO} draws only the variation that shows in the curves, as the parameters' whole "
+                "covariance does not give back the lot's spread."
+            )
+        found = {"draws": len(self._drawn), "failed": failed, "narrowed": narrowed, "sigma_ratio": None}
+        if not self._varies.any():
             return found
-        sigma = _sigma(lot)[varies]
-        least, median, most = np.quantile(_sigma(drawn)[varies] / sigma, [0, 0.5, 1]).tolist()
-        shift = float(np.max(np.abs(drawn.mean(axis=0) - lot.mean(axis=0))[varies] / sigma))
-        if least < 1 / _AGREES or most > _AGREES or shift > _CENTRED:
+        ratios, shift = self._compared(self._drawn)
+        least, median, most = np.quantile(ratios, [0, 0.5, 1]).tolist()
+        if self._discord(self._drawn) > 1:
             self._observer.warn(
                 f"The Monte Carlo card gives {least:.2f} to {most:.2f} times the lot's spread, and is up to "
                 f"{shift:.1f} sigma off centre: the lot is not normal in these parameters. Fix those that "
                 "the data hardly determine, or split a lot of two kinds."
             )
         return found | {"sigma_ratio": {"min": least, "median": median, "max": most}}
+
+    def _draws(self, population: Population) -> Floats:
+        return self._gauge.levels(self._gauge.simulated([population.drawn(z) for z in _normals(population)]))
+
+    def _compared(self, drawn: Floats) -> tuple[Floats, float]:
+        """The draws' sigma over the lot's at each point, and the most sigmas that lie between their means."""
+        lot, drawn = self._lot[:, self._varies], converged(drawn)[:, self._varies]
+        shift = np.abs(drawn.mean(axis=0) - lot.mean(axis=0)) / _sigma(lot) if len(drawn) else np.inf
+        return _sigma(drawn) / _sigma(lot), float(np.max(shift))
+
+    def _discord(self, drawn: Floats) -> float:
+        """Up to 1 where the draws agree with the lot."""
+        if not self._varies.any():
+            return 0.0
+        ratios, shift = self._compared(drawn)
+        return max(float(np.abs(np.log(ratios + 1e-300)).max() / np.log(_AGREES)), shift / _CENTRED)
 
     def csv(self) -> str:
         """spread.csv: at each point, the relative sigma of the devices and of the Monte Carlo draws."""
@@ -110,10 +137,10 @@ class Spread:
 
     def _prove_card(self) -> None:
         """The draws above were made here. `ngspice -b` must get the same from the card's own expressions."""
-        gauge, plan, population = self._gauge, self._gauge.plan, self._population
+        gauge, plan, population = self._gauge, self._gauge.plan, self.drawn_from
         first = int(np.isfinite(self._drawn[:, 0]).argmax())
         z = _normals(population)[first]
-        circuit = {name: value for name, value in self._draw(z).items() if name in circuit_names(plan)}
+        circuit = {name: value for name, value in population.drawn(z).items() if name in circuit_names(plan)}
         try:
             card = drawn_card(plan, population)
             datasets = [dataset_of(one, card, plan.job.fit.options) for one in plan.measurements]
@@ -127,9 +154,6 @@ class Spread:
                 return
             found = "it gives other results than the same values on a plain card."
         self._observer.warn(f"{MONTE_CARLO} is not proven on this job's bench: {found}")
-
-    def _draw(self, z: Floats) -> dict[str, float]:
-        return self._population.values(self._population.mean + self._population.factor @ z)
 
 
 def _normals(population: Population) -> Floats:
