@@ -37,6 +37,7 @@ class Features:
     largest: float  # collector current
     resistance: float | None  # the drop beyond the ideal Vbe at the largest current, over that current
     power: float
+    vcb: float  # the largest in the forward region, at least zero
     has_vbe: bool
     early: bool  # Vcb varies in the forward region
     saturates: bool  # the collector junction conducts
@@ -71,6 +72,7 @@ def features(card: Card, sweeps: Sequence[Sweep]) -> Features | None:
         largest=largest,
         resistance=resistance,
         power=float(np.nanmax(ic * vce, initial=0)),
+        vcb=float(np.max(vcb[active], initial=0)),
         has_vbe=bool(np.isfinite(vbe).any()),
         early=bool(active.any() and np.ptp(vcb[active]) > 0.3),
         saturates=bool(np.any((vcb < -0.45) & ((ib > 0) | (np.abs(ic) > 1e-3 * largest)))),

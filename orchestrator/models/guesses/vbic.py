@@ -1,5 +1,6 @@
 """The VBIC parameters that the measured regions can speak to."""
 
+import math
 from collections.abc import Sequence
 
 from orchestrator.models.card import Card
@@ -14,6 +15,11 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
         return
     line = free_transport(found, seen)
     resistance = seen.resistance or 0.05 / seen.largest
+    if seen.collector and seen.early and "ikf" not in card.values:
+        # Gummel and output curves together show the shape of the gain's fall. NKF acts only with QBM = 1.
+        found.fixed["qbm"] = 1
+        found.free("nkf", 0.5)
+        found.free("ver", 20)
     if seen.base or seen.gain:
         base = seen.base or Line(line.saturation / (seen.gain or 1), line.n, line.volts)
         free_near(found, "ibei", base.saturation, 1000, 30)
@@ -28,8 +34,12 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
         free_near(found, "rbx", resistance * 3, 100, seen.gain)
     if seen.early:
         found.free("vef", 100)
+        # Avalanche goes as exp(-AVC2 (PC + Vcb)^(MC - 1)). It starts just felt at the highest Vcb: from any
+        # lower, the search would see no slope to follow.
+        felt = 1e-1 / (seen.gain or 100)
+        depletion = 0.75 + seen.vcb
         found.free("avc1", 1)
-        found.free("avc2", 20)
+        free_near(found, "avc2", math.log(depletion / felt) * depletion**0.67, 3, 10)
     if seen.saturates:
         free_near(found, "ibci", line.saturation / 5, 1e4, 1e3)
         found.free("nci", 1.05)
@@ -45,12 +55,11 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
         free_near(found, "ibcn", line.saturation * 100, 1e4, 1e5)
         free_near(found, "ikr", seen.largest, 1000)
     # Heating shows as Vbe falling along an output curve; in currents alone it looks like the Early effect.
-    heats = seen.early and seen.has_vbe and seen.power > 0
-    if heats:
+    # The gain's own change with temperature is left out then: ngspice's VBIC converges badly with it.
+    if seen.early and seen.has_vbe and seen.power > 0:
         free_near(found, "rth", 10 / seen.power, 1000, 15)
-    if heats or seen.temperatures:
-        found.free("eaie", 1.12)
     if seen.temperatures:
+        found.free("eaie", 1.12)
         found.free("ea", 1.12)
         found.free("xis", 3)
         found.free("xii", 3)

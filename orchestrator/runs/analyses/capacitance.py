@@ -1,7 +1,7 @@
 """Capacitance against voltage: the target `c`, as a meter reads it between two sets of terminals."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from orchestrator.spice.bench import Bench, Conditions
 from orchestrator.spice.capacitance import CapacitanceBench
 from orchestrator.spice.templates import Template
 
+_CUT_OFF = 1.0  # V of reverse bias that takes a source or drain out of the picture
 _EXAMPLES = {
     "diode": 'high = ["a"], low = ["c"]',
     "fet": 'high = ["g"], low = ["d", "s", "b"]',
@@ -42,6 +43,12 @@ class CapacitanceSetup:
         biases = {t: inputs[f"v{t}"] for t in self.card.device.terminals if f"v{t}" in inputs}
         if "v" in inputs:
             biases = dict.fromkeys(self.high, inputs["v"] + biases.get(self.low[0], 0.0)) | biases
+        if _is_oxide(self.card, self.high, self.low, inputs):
+            sign = self.card.polarity
+            highest = np.max(
+                [np.zeros_like(v) for v in inputs.values()] + [sign * v for v in biases.values()], 0
+            )
+            biases |= dict.fromkeys("ds", sign * (highest + _CUT_OFF))
         return CapacitanceBench(
             card=self.card,
             template=Template.shipped("capacitance"),
@@ -52,6 +59,14 @@ class CapacitanceSetup:
             low=self.low,
             frequency=self.frequency,
         )
+
+
+def _is_oxide(card: Card, high: Sequence[str], low: Sequence[str], forced: Collection[str]) -> bool:
+    """An oxide capacitor is metered from bulk to gate, and has neither source nor drain.
+
+    Left at 0 V, the model's would conduct in accumulation and feed a channel in place of deep depletion.
+    """
+    return card.device.name == "fet" and (*high, *low) == ("b", "g") and not {"vd", "vs"} & set(forced)
 
 
 def applies(measured: Measured) -> bool:
@@ -68,6 +83,11 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
     given = section.capacitance or CapacitanceSection()
     high, low = _terminals(measured, card, given, observer)
     forced = _forced(measured, card.device, high, place)
+    if _is_oxide(card, high, low, forced):
+        observer.note(
+            f"{measured.name} is taken as an oxide capacitor, so source and drain are held cut off. "
+            "If they were connected, give their voltages: bias = { vs = 0, vd = 0 }."
+        )
     c = measured.table.columns["c"][measured.selected] - (section.offset or {}).get("c", 0.0)
     if np.median(c) < 0:
         raise InputError(f'{place}: the capacitance is negative. Flip it with columns = {{ c = "-NAME" }}.')
