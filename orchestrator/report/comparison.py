@@ -95,8 +95,8 @@ class Sides:
         families = [replace(first, target=one) for one in plain]
         colours = dict(zip(self.names, itertools.cycle(CATEGORIES)))
         logs = (False, True) if unit_of(first.target.quantity) in ("A", "S") else (False,)
-        kinds = [([one.plot(_DETAIL, log) for one in families], ("line", "marks")) for log in logs]
-        kinds.append(([one.residuals(_DETAIL) for one in families], ("points",)))
+        kinds = [([one.plot(_DETAIL, log) for one in families], {"line", "marks"}) for log in logs]
+        kinds.append(([one.residuals(_DETAIL) for one in families], {"points"}))
         found = []
         for plots, own in kinds:
             traces = [replace(t, colour=GREY) for t in plots[0].traces if t.kind not in own]

@@ -51,7 +51,7 @@ def devices_of(result: Mapping[str, Any]) -> list[Device]:
     names = sorted({name for one in everything for name in one} - {"temperature"})
     varied = [name for name in names if len({one.get(name) for one in everything}) > 1]
     # Junction areas and perimeters follow from the width, and would only lengthen the name.
-    brief = [name for name in ("w", "l", "nf", "m", "mult") if name in names]
+    brief: list[str] = [name for name in ("w", "l", "nf", "m", "mult") if name in names]
     if len({_named(one, [*brief, "temperature"]) for one in everything}) < len(everything):
         brief += [name for name in varied if name not in brief]
     brief = [name for name in brief if name in ("w", "l", *varied)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from orchestrator.errors import InputError, suggest
 from orchestrator.files import write_whole
-from orchestrator.report.plots import Grid, Plot, shade, ticks
+from orchestrator.report.plots import GREY, KEY, Grid, Plot, prefixed, shade, ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -119,16 +119,21 @@ def _draw_plot(axes: "Axes", plot: Plot) -> None:
     for axis, limits, log in [(axes.xaxis, across, plot.x_log), (axes.yaxis, up, plot.y_log)]:
         if log:
             axis.set_ticks([value for value, _ in ticks(*limits, log)])
+            axis.set_major_formatter(lambda value, _: prefixed(value, digits=7))
             axis.set_minor_formatter(NullFormatter())
-        if log or not 0.01 <= np.abs(limits).max() < 1e4:
+        elif not 0.01 <= np.abs(limits).max() < 1e4:
             axis.set_major_formatter(EngFormatter(sep=""))
     axes.set(xlim=across, ylim=up, xlabel=plot.x_label, ylabel=plot.y_label)
     axes.grid(color="#e5e7eb")
-    if plot.legend:
-        handles = [Line2D([], [], color=colour) for colour in plot.legend.values()]
+    handles = [Line2D([], [], color=colour) for colour in plot.legend.values()]
+    names, present = list(plot.legend), {trace.kind for trace in plot.traces}
+    if plot.name.endswith(("-linear", "-log")):
+        handles += [Line2D([], [], color=GREY, **_STYLES[kind]) for kind in KEY if kind in present]
+        names += [name for kind, name in KEY.items() if kind in present]
+    if handles:
         legend = axes.legend(handles, ["name"] * len(handles), fontsize="x-small")
         # Set afterwards, since matplotlib drops a label that begins with _ and typesets one between $ signs.
-        for text, name in zip(legend.get_texts(), plot.legend, strict=True):
+        for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, parse_math=False)
 
 

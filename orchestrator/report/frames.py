@@ -99,6 +99,11 @@ def study(record: Record) -> "optuna.Study":
                 user_attrs={key: getattr(own, key) for key in ("stage", "points", "test", "failure")},
             )
         )
-    loaded = optuna.create_study(study_name=record.folder.resolve().name)
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)  # a new study announces itself
+    try:
+        loaded = optuna.create_study(study_name=record.folder.resolve().name)
+    finally:
+        optuna.logging.set_verbosity(verbosity)
     loaded.add_trials(made)
     return loaded

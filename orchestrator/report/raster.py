@@ -14,12 +14,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from orchestrator.arrays import Floats
-from orchestrator.report.plots import GREY, INK, Kind, Plot, ticks
+from orchestrator.report.plots import GREY, INK, KEY, Kind, Plot, ticks
 
 _WIDTH, _HEIGHT, _HEAD = 500, 410, 66  # pixels of a panel, and of the heading
 _LEFT, _TOP, _RIGHT, _BOTTOM = 80, 34, 18, 80
 _FINE = 2  # Pillow's lines are jagged, so the data is drawn larger and then reduced
-_KEY: dict[Kind, str] = {"points": "measured", "held": "held out", "outliers": "outlier", "line": "ngspice"}
 
 
 @functools.cache
@@ -40,7 +39,7 @@ def png(plots: Sequence[Plot], title: str, subtitle: str) -> bytes:
     pen = ImageDraw.Draw(image)
     present = {trace.kind for plot in plots for trace in plot.traces} | {"line"}
     x = image.width - _RIGHT
-    for kind, name in reversed(_KEY.items()):
+    for kind, name in reversed(KEY.items()):
         if kind in present:
             pen.text((x, 24), name, INK, _font(14), "rm")
             x -= int(_font(14).getlength(name)) + 40
@@ -68,7 +67,7 @@ def _symbol(kind: Kind) -> Image.Image:
 
 
 def _draw(pen: ImageDraw.ImageDraw, places: Floats, kind: Kind, colour: str) -> None:
-    finite = np.isfinite(places).all(axis=1)
+    finite = np.isfinite(places.sum(axis=1))
     if kind == "line":
         for part in np.split(np.arange(len(places)), np.flatnonzero(~finite)):
             pen.line(places[part[finite[part]]].ravel().tolist(), colour, 2 * _FINE)

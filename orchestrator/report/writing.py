@@ -44,13 +44,12 @@ def verdict(result: Mapping[str, Any]) -> tuple[str, str, list[dict[str, str]]]:
     gravest = found[0]["level"] if found else "good"
     if gravest == "warning":
         return gravest, "Read the warnings before using this card.", found
-    usable = "The card can be used within the measured range"
     if count := len(result.get("undetermined", ())):
         loose = f"{count} of its {len(result['parameters'])} parameters"
-        return "caution", f"{usable}, but the data does not determine {loose}.", found
+        return "caution", f"No warnings, but the data does not determine {loose}.", found
     if gravest == "caution":
-        return gravest, f"{usable}, with the cautions below.", found
-    return "good", f"{usable}, with the errors below.", found
+        return gravest, "No warnings, but mind the cautions below.", found
+    return "good", "Nothing was found against this card. Its errors are below.", found
 
 
 def _metrics(circuit: Circuit) -> tables.Table:

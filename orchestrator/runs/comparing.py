@@ -58,8 +58,9 @@ def entrants_of(paths: Sequence[Path], choices: Choices) -> list[Entrant]:
                 Entrant(name, ModelSection(source=str(folder.absolute() / "model.lib")), read_result(folder))
             )
         else:
+            # Loaded as a start is, so that a PDK's wrapper is flattened for the measured sizes.
             keys = {"card": choices.card, "section": choices.section, "terminals": choices.terminals}
-            found.append(Entrant(name, ModelSection(source=str(path.absolute())).model_copy(update=keys), {}))
+            found.append(Entrant(name, ModelSection(start=str(path.absolute())).model_copy(update=keys), {}))
     return found
 
 
@@ -134,4 +135,5 @@ def _instance(
     # A subcircuit's values are defaults, which a header's size replaces. A model's were chosen.
     held = {} if model.card.letter == "X" else dict.fromkeys(model.card.values, 0.0)
     job = _with_model(source, entrant.section.model_copy(update={"fixed": held})).job
-    return with_instance(one.updated(instance=instance), model, job).section.instance
+    own = with_instance(one.updated(instance=instance), model, job).section.instance
+    return model.wrapper_instance(one) | own

@@ -78,7 +78,7 @@ def assess(subject: Subject, prober: Prober) -> Assessment:
     uncertainty = estimate(evidence, parameters, values)
 
     loss = objective.loss(rows, stands_for[rows])
-    ends = prober.errors_of(sample)(subject.finalists) if subject.finalists else []
+    ends = prober.errors_of(sample)(subject.finalists) if subject.finalists else np.zeros(0)
     sizes = {
         one: max(float(np.hypot(scatter.noise, scatter.systematic)), residuals.RESOLUTION * unit[0])
         for one, scatter, unit in zip(objective.series, seen.scatter, objective.split(seen.unit), strict=True)

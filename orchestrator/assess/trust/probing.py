@@ -72,6 +72,8 @@ def slopes(respond: Respond, parameters: Sequence[Parameter], values: Values, un
     centre, *probed = respond(
         [values, *(moved(values, p, s) for p, s in zip(parameters, first, strict=True))]
     )
+    if np.isnan(centre).any():  # Newton's method fails at isolated values, so a hair beside it may do
+        [centre] = respond([moved(values, parameters[0], 1e-5 * first[0])])
     near = np.array(probed) - centre
     felt = np.sqrt(np.mean((near / unit) ** 2, axis=1))
     weak = felt < _FELT
@@ -99,8 +101,8 @@ def inert(
         return ~np.isclose(found[::2], found[1::2], rtol=1e-9, atol=0)
 
     if suspects:
-        differing = differences(sample, [[p] for p in suspects]).any(axis=1)
-        suspects = [p for p, alive in zip(suspects, differing, strict=True) if not alive]
+        differing = differences(sample, [[p] for p in suspects])
+        suspects = [p for p, own in zip(suspects, differing, strict=True) if not own.any()]
     everything = objective.select() if suspects and len(sample.rows) < len(objective) else None
     # The sample may miss a small region. All suspects move at once, so that this mostly takes two sweeps.
     if everything is None or not (rows := differences(everything, [suspects])).any():

@@ -145,7 +145,7 @@ def _combination(design: Floats, lead: int, among: Mask, limit: float, exact: bo
     normal = design.T @ design
     normal += np.diag(1e-3 * _SAME**2 * np.diag(normal) + (not exact))
     enough = 4 * _SAME**2 * normal[lead, lead] if exact else 1 / limit
-    rest, chosen = normal, []
+    rest, chosen = normal, list[int]()
     candidates = among & (np.arange(len(among)) != lead)
     while candidates.any() and len(chosen) < _PARTNERS and (rest[lead, lead] > enough or not chosen):
         gains = np.where(candidates, rest[lead] ** 2 / np.maximum(np.diag(rest), 1e-300), -1)

@@ -26,7 +26,16 @@ class Finding:
 
 def findings(found: Assessment) -> list[Finding]:
     """The gravest first."""
-    sources = (_generalisation, _parameters, _bounds, _outliers, _residuals, _starts, _biases)
+    sources = (
+        _generalisation,
+        _parameters,
+        _bounds,
+        _outliers,
+        _residuals,
+        _small_currents,
+        _starts,
+        _biases,
+    )
     everything = [finding for source in sources for finding in source(found)]
     return sorted(everything, key=lambda finding: LEVELS.index(finding.level))
 
@@ -137,6 +146,25 @@ def _residuals(found: Assessment) -> Iterator[Finding]:
         yield Finding("residuals", "note", text)
     else:
         yield Finding("residuals", "good", "No model error stands out from the noise.")
+
+
+def _small_currents(found: Assessment) -> Iterator[Finding]:
+    """An error that is judged against the peak says nothing of the decades below it."""
+    objective = found.subject.objective
+    covered = {one.target.name for one in objective.series if one.target.error in ("log", "relative")}
+    for one, errors in zip(objective.series, objective.split(found.residuals.errors), strict=True):
+        name, size = one.target.name, np.abs(one.measured)
+        small = (size > 1e-7 * size.max()) & (size < 1e-3 * size.max())
+        if name.startswith("i") and name not in covered and small.sum() >= 5:
+            simulated = np.abs(one.measured + errors * one.divisor)[small] + 1e-9 * size.max()
+            if (factor := np.exp(np.median(np.abs(np.log(simulated / size[small]))))) > 2:
+                covered.add(name)
+                text = (
+                    f"The fit hardly sees small currents: below {1e-3 * size.max():.1g} A, {one.label} is "
+                    f"typically off by a factor of {float(f'{factor:.2g}'):g}."
+                )
+                advice = f'If those readings of {name} are more than noise, add them with error = "log".'
+                yield Finding("small currents", "caution", text, advice)
 
 
 def _starts(found: Assessment) -> Iterator[Finding]:

@@ -36,13 +36,14 @@ def fitted(tmp_path, pool):
         true=TRUE,
         noise=0.01,
         spoil=None,
+        error="log",
         more="optimizer = 'local'",
     ):
         i = currents(pool, "diode", true, {"v": v}, "i", temperature=25)
         i = i * (1 + np.random.default_rng(1).normal(0, noise, len(v)))
         write_csv(tmp_path / "iv.csv", v=v, i=spoil(i) if spoil else i)
         (tmp_path / "pair.lib").write_text(PAIR)
-        measurement = 'file = "iv.csv"\ntemperature = 25\ntargets.i = { floor = 1e-11 }'
+        measurement = f'file = "iv.csv"\ntemperature = 25\ntargets.i = {{ error = "{error}", floor = 1e-11 }}'
         job = f"[model]\n{model}\n[parameters]\n{free}\n[[measurement]]\n{measurement}\n[fit]\n{more}\n"
         (tmp_path / "job.toml").write_text(job)
         return fit(tmp_path / "job.toml", out=tmp_path / "run", workers=1)
@@ -99,6 +100,11 @@ def test_a_missing_resistance_shows_as_model_error_and_a_missed_region(fitted):
     run = fitted(FREE, noise=0.001)
     assert "model error rather than noise" in said(run, "residuals")["text"]
     assert "misses a region" in said(run, "outliers")["text"]
+
+
+def test_an_error_against_the_peak_is_said_to_miss_small_currents(fitted):
+    run = fitted(spoil=lambda i: np.where(V < 0.55, 5 * i, i), error="normalized")
+    assert "off by a factor of" in said(run, "small currents")["text"]
 
 
 def test_outliers_are_marked_and_do_not_widen_the_intervals(fitted):

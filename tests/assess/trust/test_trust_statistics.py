@@ -77,6 +77,13 @@ def test_a_failed_probe_falls_back_on_the_other_side_and_two_are_reported():
     assert found.failed.tolist() == [False, False, True]
 
 
+def test_a_failure_at_the_fitted_values_alone_costs_no_slope():
+    def respond(trials):
+        return np.array([[np.nan if t["a"] == 0.4 else 3 * t["a"]] for t in trials])
+
+    assert slopes(respond, [Parameter("a", 0, 1)], {"a": 0.4}, np.ones(1)).matrix[0, 0] == pytest.approx(3)
+
+
 def test_the_group_study_moves_one_group_at_a_time():
     parameters = [Parameter("a", 0, 1, group="large"), Parameter("b", 0, 1, group="small")]
     loss = Loss(Norm("l2"), np.zeros(2, np.intp), np.ones(2), np.ones(1))
