@@ -53,6 +53,11 @@ class Circuit:
     about: Mapping[str, Any]
     waveforms: dict[str, Floats]
 
+    @property
+    def against(self) -> str:
+        """What the column `measured` holds, which may be a reference model."""
+        return str(self.about.get("against") or "measured")
+
 
 @dataclass(frozen=True, eq=False)
 class Record:

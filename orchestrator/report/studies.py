@@ -78,7 +78,7 @@ def waveforms(circuit: Circuit) -> Plot:
     stride = len(circuit.waveforms["t"]) // _WAVEFORM_POINTS + 1
     waves = {name: values[::stride] for name, values in circuit.waveforms.items()}
     traces = [
-        Trace(waves["t"], waves[name], "line", colour, name)
+        Trace(waves["t"], waves[name], "line", colour, circuit.against if name == "measured" else name)
         for name, colour in [("measured", BLUE), ("simulated", RED)]
         if np.isfinite(waves[name]).any()
     ]

@@ -57,7 +57,7 @@ def _metrics(circuit: Circuit) -> tables.Table:
     names = dict.fromkeys(name for model in models for name in model["metrics"])
     measured = circuit.about.get("measured") or {}
     rows = [(name, *(model["metrics"].get(name) for model in models), measured.get(name)) for name in names]
-    return tables.Table(["metric", *(model["name"] for model in models), "measured"], rows)
+    return tables.Table(["metric", *(model["name"] for model in models), circuit.against], rows)
 
 
 def _page(contents: Contents) -> str:
