@@ -11,6 +11,9 @@ import numpy as np
 from orchestrator.arrays import Floats
 from orchestrator.learned.forms import Form, indented, number
 
+LEAST_WIDTH = 5e-3
+"""V. A turn within less is a kink to a circuit."""
+
 
 @dataclass(frozen=True)
 class End:
@@ -29,7 +32,21 @@ class End:
 
     @classmethod
     def continuing(cls, form: Form, voltage: float) -> "End":
-        """The C2 continuation of a rising `form` away from 0 V."""
+        """The C2 continuation of a rising `form` away from 0 V.
+
+        Where noise has all but levelled the last readings, the line would start flat or round a corner.
+        It then leaves the curve a little earlier.
+        """
+        for share in np.linspace(1, 0.97, 13):
+            end = cls._leaving(form, share * voltage)
+            cornered = abs(end.width) < min(LEAST_WIDTH, 0.05 * abs(voltage))
+            levelled = voltage > 0 and end.rise > end.slope * end.width / 2  # reverse current may saturate
+            if not (end.rise and (cornered or levelled)):
+                return end
+        return cls._leaving(form, voltage)
+
+    @classmethod
+    def _leaving(cls, form: Form, voltage: float) -> "End":
         fine, coarse = 1e-6 * max(1, abs(voltage) / 10), 1e-4 * max(1, abs(voltage) / 10)
         here, left, right, far_left, far_right = form(voltage + np.array([0, -fine, fine, -coarse, coarse]))
         slope = (right - left) / (2 * fine)

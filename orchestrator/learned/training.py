@@ -6,6 +6,7 @@ written out here because a wide network has more weights than points: SciPy's `l
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -20,6 +21,8 @@ WORK = 2e10
 """Multiplications that the long descent may spend. A count, not a time, so that results repeat."""
 LARGEST_WEIGHTS = (1e6, 1e2, 1e2)
 """By layer. A huge weight on the tail of a saturated neuron fits well and leaves only rounding noise."""
+SHARPEST = 100.0
+"""A neuron's distance from 0 V over its width, unless the data is sharper. More fits noise with a step."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,14 @@ class Samples:
     weight: Floats
     anchored: bool
     """Whether the output must be zero at x = 0."""
+
+    @cached_property
+    def sharpest(self) -> tuple[float, float]:
+        """SHARPEST for negative and for positive x, raised where a tenth of the rise is as abrupt."""
+        envelope = np.maximum.accumulate(self.y)
+        tenths = np.interp(np.linspace(envelope[0], envelope[-1], 11), envelope, self.x)
+        sharpness = 4 * tenths[1:] / (np.diff(tenths) + 1e-12)
+        return max(SHARPEST, -sharpness.min()), max(SHARPEST, sharpness.max())
 
 
 def fit(samples: Samples, options: Options) -> Perceptron:
@@ -103,13 +114,19 @@ class _Problem:
         weights, biases = parts[:layers], parts[layers:]
         if self.options.weights_nonnegative:
             weights = [
-                np.exp(np.minimum(w, np.log(most))) for w, most in zip(weights, LARGEST_WEIGHTS, strict=False)
+                np.exp(np.minimum(w, np.log(most)))
+                for w, most in zip(weights, self._largest(biases[0]), strict=False)
             ]
         biases[0] = -biases[0] * weights[0][0]
         network = Perceptron(self.shape.activation, tuple(weights), tuple(biases))
         if self.samples.anchored:
             return replace(network, biases=(*biases[:-1], biases[-1] - network(np.zeros(1))))
         return network
+
+    def _largest(self, centres: Floats) -> tuple[Floats | float, ...]:
+        """The bound on each layer's non-negative weights, given the first layer's centres."""
+        first = np.where(centres < 0, *self.samples.sharpest) / (np.abs(centres) + 1e-12)
+        return (np.minimum(first, LARGEST_WEIGHTS[0]), *LARGEST_WEIGHTS[1:])
 
     def residuals(self, vector: Floats) -> Floats:
         return (self.network(vector)(self.samples.x) - self.samples.y) * self.samples.weight
@@ -124,7 +141,7 @@ class _Problem:
         if self.options.weights_nonnegative:
             by_weight = [
                 by * w * (w < 0.999 * most)
-                for by, w, most in zip(by_weight, network.weights, LARGEST_WEIGHTS, strict=False)
+                for by, w, most in zip(by_weight, network.weights, self._largest(centres), strict=False)
             ]
         rows = np.hstack([by.reshape(by.shape[0], -1) for by in (*by_weight, *by_bias)])
         rows = rows[:-1] - rows[-1] if self.samples.anchored else rows[:-1]

@@ -112,3 +112,19 @@ def test_the_synthetic_sweep_is_like_the_papers(sweep):
     assert "synthetic" in sweep.label
     assert np.array_equal(sweep.i, synthetic_sweep().i)
     assert not np.array_equal(sweep.i, synthetic_sweep(seed=1).i)
+
+
+@pytest.mark.parametrize("method", ["spline", "gmls", "network"])
+def test_a_last_reading_that_noise_has_levelled_leaves_no_corner(method, junction):
+    v = np.arange(1, 101) * 0.01
+    i = junction(v)
+    i[-1] = 1.001 * i[-2]
+    fine = np.arange(0.9, 1.1, 2e-4)
+    slope = np.diff(train(v, i, Options(method)).current(fine)) / 2e-4
+    assert np.abs(np.diff(slope)).max() < 0.05 * np.median(slope)
+
+
+def test_a_network_may_be_as_sharp_as_its_data(junction):
+    v = np.linspace(8, 9.1, 221)
+    i = 1e-7 * v + junction(v - 8.9, slope=0.003) + 1e-12
+    assert np.median(np.abs(train(v, i, Options("network")).current(v) / i - 1)[v > 8.9]) < 0.05

@@ -116,3 +116,12 @@ def test_bad_options_are_refused(choice, words):
 def test_a_bad_module_name_is_refused(from_sweep):
     with pytest.raises(InputError, match='"1n4148" cannot name a Verilog-A module'):
         from_sweep("spline").verilog_a("1n4148")
+
+
+def test_noise_shows_as_zigzags_even_where_every_step_rises(junction):
+    v = np.arange(1, 80) * 0.01
+    clean = junction(v, saturation=1e-8)
+    noisy = clean + 1e-9 * (-1) ** np.arange(v.size)
+    assert (np.diff(noisy) > 0).all()
+    assert 5e-10 < train(v, noisy).floor < 3e-9
+    assert train(v, clean).floor < 1e-11

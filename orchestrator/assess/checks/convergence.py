@@ -34,12 +34,18 @@ def trials(subject: Subject) -> list[Trial]:
         _diode_stress(subject) if len(subject.swept) == 1 else _transistor_stress(subject)
     )
     biases = {name: subject.polarity * volts + 0.0 for name, volts in biases.items()}
+    # Each sign of the last voltage is swept outwards from 0 V, so that a failure is met where it begins.
+    halves = [
+        {name: v[sign * biases[subject.swept[-1]] >= 0] for name, v in biases.items()} for sign in (1, -1)
+    ]
     swept = ", ".join(f"{name} from {v.min():.4g} to {v.max():.4g} V" for name, v in biases.items())
     low, high = values["bias"] - values["amplitude"], values["bias"] + values["amplitude"]
     leads = dict.fromkeys(subject.terminals[:2], _LEAD)
     found = []
     for temperature in dict.fromkeys([subject.conditions.temperature, COLD, HOT]):
-        sweep = subject.sweep(biases, _OPTIONS, temperature=temperature, series_resistance=leads)
+        for half in halves:
+            sweep = subject.sweep(half, _OPTIONS, temperature=temperature, series_resistance=leads)
+            found.append(Trial(_DC, swept, Task(sweep)))
         transient = TransientBench(
             card=subject.card,
             template=load_circuit(circuit).template,
@@ -49,7 +55,6 @@ def trials(subject: Subject) -> list[Trial]:
             stimulus=Sine(_FREQUENCY, duration=1.25 / _FREQUENCY),
             step=1 / _FREQUENCY / _STEPS,
         )
-        found.append(Trial(_DC, swept, Task(sweep)))
         found.append(Trial(_TRANSIENT, f"a {circuit} driven from {low:.4g} to {high:.4g} V", Task(transient)))
     return found
 
@@ -58,8 +63,9 @@ def _diode_stress(subject: Subject) -> tuple[dict[str, Floats], str, dict[str, f
     low, high = subject.span("v")
     low, high = min(_REACH * low, -10.0), max(2 * high, 3.0)
     v = np.concatenate([np.linspace(low, 0, 60, endpoint=False), np.linspace(0, high, 60)])
-    # Not the bridge: its floating source can fail a sound model on rounding alone.
-    values = {"load": 1e3, "capacitance": 1e-6, "source_resistance": 10.0}
+    # Not the bridge: its floating source can fail a sound model on rounding alone. So can tens of
+    # amperes of breakdown current, hence the kilohm.
+    values = {"load": 1e4, "capacitance": 1e-7, "source_resistance": 1e3}
     return {"v": v}, "half-wave-rectifier", values | {"bias": 0.0, "amplitude": max(-low, 2 * high)}
 
 
@@ -83,7 +89,9 @@ def judge(tried: Sequence[Trial], outcomes: Sequence[Outcome], survey: Survey) -
         for trial, outcome in own:
             if outcome.data is None:
                 reasons.setdefault(outcome.reason, []).append(f"{trial.task.bench.conditions.temperature:g}")
-        faults = [f"at {' and '.join(degrees)} C, {reason}" for reason, degrees in reasons.items()]
+        faults = [
+            f"at {', '.join(dict.fromkeys(degrees))} C, {reason}" for reason, degrees in reasons.items()
+        ]
         if name == _DC and survey.unsolved and not faults:
             faults = [f"with ideal sources and tight tolerances, {survey.unsolved[0]}"]
         what = own[0][0].what
