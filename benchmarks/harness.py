@@ -18,6 +18,7 @@ from orchestrator.spice.engines.batch import full_deck
 from orchestrator.spice.installation import program_path
 
 ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("SPICEFIT_DATA", ROOT.parent / "shared" / "data")).resolve()
 SPICEFIT = Path(sys.executable).with_name("spicefit")
 
 
@@ -46,7 +47,7 @@ class Context:
     out: Path
     scratch: Path
     full: bool = False
-    data: Path = Path(os.environ.get("SPICEFIT_DATA", ROOT.parent / "shared" / "data")).resolve()
+    data: Path = DATA
 
     def job(self, name: str) -> Path:
         """A reference job, from the folder beside the reference data."""
@@ -60,8 +61,8 @@ class Context:
     def sweep(self) -> float:
         """Seconds for one single-threaded `ngspice -b` over all 6,030 HEMT points with the published card.
 
-        The deck is a plain nested `.dc`, with ngspice's defaults. The product's table-driven deck takes longer to read, and would
-        make every figure in this unit look better than it is.
+        The deck is a plain nested `.dc` with ngspice's own memory check. The product's table-driven deck
+        takes longer to read, and would make every figure in this unit look better than it is.
         """
         published = json.loads((self.data / "gan-hemt" / "published_parameters.json").read_text())
         values = {p.name: published[p.name.upper()] for p in self.hemt.parameters}

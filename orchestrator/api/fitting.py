@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
+import numpy as np
+
 from orchestrator.api.pairs import for_file
 from orchestrator.api.run import Run, load_run
 from orchestrator.errors import InputError
@@ -60,7 +62,7 @@ def fit(
     fit_job(
         job,
         folder,
-        overrides={key: value for key, value in options.items() if value is not None},
+        overrides={key: plain(value) for key, value in options.items() if value is not None},
         frames=frames,
         workers=workers,
         scheduler=scheduler,
@@ -70,6 +72,11 @@ def fit(
     )
     write_report(folder)
     return load_run(folder)
+
+
+def plain(value: Any) -> Any:
+    """numpy's numbers as Python's, which is what a job holds."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def job_from(
@@ -83,7 +90,9 @@ def job_from(
         return source, {}, Path(source.name).stem
     items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     given = {
-        key: dict(v) if isinstance(v, Mapping) else v for key, v in measurement.items() if v not in (None, {})
+        key: dict(v) if isinstance(v, Mapping) else plain(v)
+        for key, v in measurement.items()
+        if v not in (None, {})
     }
     jobs = [
         Path(item)

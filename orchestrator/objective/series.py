@@ -109,8 +109,8 @@ def _refuse_unusable(source: str, target: Target, measured: Floats) -> None:
         )
     if target.error == "relative" and not measured.all():
         raise InputError(
-            f"{source}: {name} is zero at {np.sum(measured == 0)} points, where a relative error is undefined. "
-            'Leave them out with `where` or a `floor`, or use error = "log".'
+            f"{source}: {name} is zero at {np.sum(measured == 0)} points, where a relative error is "
+            'undefined. Leave them out with `where` or a `floor`, or use error = "log".'
         )
     if target.floor and np.abs(measured).max() <= target.floor:
         raise InputError(

@@ -53,6 +53,10 @@ def fit_job(
         refuse_occupied(
             folder, "Give --resume to go on with that run, --overwrite to replace it, or another --out."
         )
+        if taken := [name for name in frames or () if (folder / name).exists()]:
+            raise InputError(
+                f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder."
+            )
     overrides = {**(started["overrides"] if started else {}), **(overrides or {})}
     source = source.with_fit(overrides)
     fit, remarks = source.job.fit, Remarks(observer or Observer())
@@ -62,8 +66,8 @@ def fit_job(
         fingerprint = fingerprint_of(plan)
         if started and started["fingerprint"] != fingerprint:
             raise InputError(
-                f"{folder} was started with another job, other options or other data, so it cannot be resumed "
-                f"with these. Its own job is {folder / 'job.toml'}; --overwrite starts afresh."
+                f"{folder} was started with another job, other options or other data, so it cannot be "
+                f"resumed with these. Its own job is {folder / 'job.toml'}; --overwrite starts afresh."
             )
         if started and (folder / RESULT).exists():
             remarks.note(f"{folder} had already finished.")

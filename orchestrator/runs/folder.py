@@ -14,8 +14,8 @@ RESULT = "result.json"  # written last: a folder that has it is finished
 CHECKPOINT = "checkpoint.bin"
 STARTED = "started.json"  # what a resumed run must agree with
 OUR_FILES = (
-    RESULT, STARTED, CHECKPOINT, "job.toml", "model.lib", "model.osdi", "model.va", "curves.csv", "trials.csv",
-    "fit.png", "report.html", "views.png", "model_curve.csv",
+    RESULT, STARTED, CHECKPOINT, "job.toml", "model.lib", "model.osdi", "model.va", "curves.csv",
+    "trials.csv", "fit.png", "report.html", "views.png", "model_curve.csv",
 )  # fmt: skip
 
 

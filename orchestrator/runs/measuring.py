@@ -86,8 +86,8 @@ def _read(
     why = "the knee is too sharp for forward bias, so it is taken for breakdown" if "v" in table.cure else ""
     undo = " ".join(f"--column '{ours}={theirs.removeprefix('-')}'" for ours, theirs in table.cure.items())
     observer.warn(
-        f"{name}: {why or 'the current flows against the voltage'}, and the sign of {' and '.join(table.cure)} "
-        f"is flipped. To fit it as written, give {undo}."
+        f"{name}: {why or 'the current flows against the voltage'}, and the sign of "
+        f"{' and '.join(table.cure)} is flipped. To fit it as written, give {undo}."
     )
     return table_with(section.columns | table.cure), section.columns | table.cure
 

@@ -21,8 +21,7 @@ def preflight(plan: Plan, runner: Runner) -> None:
             keys = ("parameters", name) if name in plan.job.parameters else ("model", name)
             if name in task.bench.conditions.instance:
                 keys, known = ("measurement", name), ["w", "l", "m", "nf", "area", "ad", "as", "pd", "ps"]
-            raise InputError(
-                f'{plan.source.place(*keys)}the model has no parameter "{name}". {suggest(name, set(known) - {name})}'
-            )
+            nearest = suggest(name, set(known) - {name})
+            raise InputError(f'{plan.source.place(*keys)}the model has no parameter "{name}". {nearest}')
         if outcome.reason.startswith(("ngspice refused", "no result", "a parameter could not")):
             raise failure("The bench does not run", task, outcome)

@@ -51,7 +51,9 @@ def _heat(
     for runners, jacobians, size in rounds:
         before, view = view, problem.sample(max(_LEAST_SAMPLE, size * problem.dimension), settings.rng)
         loss = relax(view.loss)
-        field = (field or _scatter(problem, view, loss, settings.rng, start))[:runners]
+        field = field or _scatter(problem, view, loss, settings.rng, start)
+        # On a small budget a round gets a quarter of what is left, so that the winner can still converge.
+        field = field[: min(runners, max(1, problem.left // (4 * jacobians * (problem.dimension + 12))))]
         if view is not before:
             for descent in field:
                 descent.move()
@@ -65,7 +67,7 @@ def _scatter(
 ) -> list[Descent]:
     """The points of a Latin hypercube, best first, behind the known start. Repeated while all fail."""
     while True:
-        count = max(1, min(max(60, 3 * problem.dimension), problem.left // 3))
+        count = max(1, min(max(60, 3 * problem.dimension), problem.left // 5))
         cells = rng.permuted(np.tile(np.arange(count), (problem.dimension, 1)), axis=1).T
         points = (cells + rng.random(cells.shape)) / count
         if start is not None:

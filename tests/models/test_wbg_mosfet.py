@@ -63,7 +63,8 @@ def test_it_switches_an_inductive_load_in_a_transient(tmp_path):
     (tmp_path / "switch.cir").write_text(
         f"* switch\n{card.text()}\n{card.instance('1', {'d': 'd', 'g': 'g', 's': '0'})}\n"
         "V1 supply 0 48\nR1 supply x 10\nL1 x d 1u\nC1 d 0 100p\nVg g 0 pulse(0 6 1u 10n 10n 2u 8u)\n"
-        ".control\nset num_threads=1\npre_osdi model.osdi\ntran 2n 7u\nwrdata out.txt v(d)\nquit\n.endc\n.end\n"
+        ".control\nset num_threads=1\npre_osdi model.osdi\ntran 2n 7u\n"
+        "wrdata out.txt v(d)\nquit\n.endc\n.end\n"
     )
     subprocess.run([program_path(), "-b", "-n", "switch.cir"], cwd=tmp_path, capture_output=True, check=True)
     time, drain = np.loadtxt(tmp_path / "out.txt").T

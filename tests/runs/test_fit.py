@@ -149,7 +149,8 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
 )
 def test_known_parameters_are_recovered(pool, tmp_path, truth, top):
     diode_data(pool, tmp_path, truth, top, series_resistance={"a": 2})
-    ranges = 'is = { min = 1e-40, max = 1e-4, scale = "log" }\nn = { min = 1, max = 3 }\nrs = { min = 0, max = 50 }'
+    ranges = 'is = { min = 1e-40, max = 1e-4, scale = "log" }\n'
+    ranges += "n = { min = 1, max = 3 }\nrs = { min = 0, max = 50 }"
     job = job_with(tmp_path, 'name = "diode"', ranges, "series_resistance = { a = 2 }")
     run = fit(job, tmp_path / "run")
     assert run.parameters == pytest.approx(truth, rel=2e-3, abs=0)
@@ -160,7 +161,8 @@ OWN_MODELS = {
     "own.va": (
         '`include "disciplines.vams"\nmodule own(p, n); inout p, n; electrical p, n, x;\n'
         "parameter real emission = 1; parameter real r = 1;\n"
-        "analog begin I(p, x) <+ V(p, x) / r; I(x, n) <+ 1e-14 * (limexp(V(x, n) / emission / $vt) - 1); end\n"
+        "analog begin I(p, x) <+ V(p, x) / r;\n"
+        "I(x, n) <+ 1e-14 * (limexp(V(x, n) / emission / $vt) - 1); end\n"
         "endmodule\n",
         ("emission", "r"),
     ),
@@ -212,7 +214,8 @@ def test_weights_decide_between_files_that_disagree(pool, tmp_path):
 def test_each_stage_moves_only_its_own_parameters(pool, tmp_path):
     diode_data(pool, tmp_path, {"n": 1.2, "rs": 8.0})
     stages = (
-        '[fit]\nrepeat = 2\ntest_fraction = 0\n[[stage]]\nname = "low"\nparameters = ["n"]\nwhere = "v < 0.6"\n'
+        "[fit]\nrepeat = 2\ntest_fraction = 0\n"
+        '[[stage]]\nname = "low"\nparameters = ["n"]\nwhere = "v < 0.6"\n'
         '[[stage]]\nname = "high"\nparameters = ["rs"]\ntargets = ["i"]\nwhere = "v > 0.9"\n'
     )
     job = job_with(

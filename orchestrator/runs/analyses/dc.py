@@ -75,7 +75,7 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
 
 
 def _forced(measured: Measured, device: Device) -> list[str]:
-    """Every terminal's voltage, but a bipolar's base current where the file says so or has no base voltage."""
+    """Every terminal's voltage, but the base current where the file says so or has no base voltage."""
     table = measured.table
     forced = [device.voltage(t) for t in device.terminals if device.voltage(t) in table.columns]
     if device.name == "bipolar" and "ib" in table.columns and ("ib" in table.forced or "vb" not in forced):
