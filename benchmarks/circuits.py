@@ -9,6 +9,7 @@ from benchmarks.harness import Context, Row, at_most
 from orchestrator.learned import METHODS
 
 LOAD = 9998.0
+SCOPE_OFFSET = -0.17  # V
 CAPACITORS = {"n4.csv": 0.0, "n7.csv": 1e-6}
 
 
@@ -41,13 +42,15 @@ def run(context: Context) -> Iterable[Row]:
         "transient": {"circuit": "bridge-rectifier", "source": str(folder / "n3.csv")},
         "circuit": {"load": LOAD},
     }
-    job = {
-        "model": {"start": str(diode.folder)},
-        "parameters": {"capacitance": {"min": 1e-7, "max": 1e-5, "scale": "log"}},
-        "measurement": [waveform],
-    }
-    (scratch / "capacitor.toml").write_text(tomli_w.dumps(job))
-    sweeps, result = context.fit(scratch / "capacitor.toml", "capacitor")
-    found = 1e6 * result["parameters"]["capacitance"]
-    yield Row("capacitor fitted to n7.csv", f"{found:.3g} uF", "0.85 to 1.15", 0.85 <= found <= 1.15)
-    yield Row("that fit", f"{sweeps:.0f} sweeps, {result['simulations']} transients")
+    for name, volts in (("", 0.0), (", offset removed", SCOPE_OFFSET)):
+        job = {
+            "model": {"start": str(diode.folder)},
+            "parameters": {"capacitance": {"min": 1e-7, "max": 1e-5, "scale": "log"}},
+            "measurement": [waveform | {"offset": {"v": volts}}],
+            "fit": {"optimizer": "local"},
+        }
+        (scratch / "capacitor.toml").write_text(tomli_w.dumps(job))
+        sweeps, result = context.fit(scratch / "capacitor.toml", "capacitor")
+        found = 1e6 * result["parameters"]["capacitance"]
+        figure = f"{found:.3g} uF, in {result['simulations']} transients and {sweeps:.0f} sweeps"
+        yield Row(f"capacitor fitted to n7.csv{name}", figure, "about 1: 0.85 to 1.15", 0.85 <= found <= 1.15)
