@@ -11,7 +11,7 @@ from orchestrator.arrays import Floats, Indices
 from orchestrator.assess.trust.sweeps import held_biases
 from orchestrator.measurements import curves
 from orchestrator.objective.dataset import DERIVATIVES
-from orchestrator.report.plots import INK, RED, Kind, Plot, Trace, family, labelled, prefixed, unit_of
+from orchestrator.report.plots import BLUE, INK, RED, Kind, Plot, Trace, family, labelled, prefixed, unit_of
 from orchestrator.report.record import Target
 
 T = TypeVar("T")
@@ -69,7 +69,7 @@ class Family:
     def shown(self, detail: Detail) -> list[tuple[Indices, str, str]]:
         """The rows, colour and name of each curve to draw. Scattered points are drawn as one cloud."""
         if self.points_per_curve < 3 and len(self.lines) > 1:
-            return [(np.concatenate(self.lines), family(1)[0], "")]
+            return [(np.concatenate(self.lines), BLUE, "")]
         lines = self.lines
         if len(lines) > detail.curves:  # then a curve of mere noise is the first to go
             telling = [line for line in lines if self.target.scored[line].any()]
@@ -78,7 +78,8 @@ class Family:
             ", ".join(f"{n} = {prefixed(_level(v, line), unit_of(n))}" for n, v in self.held.items())
             for line in lines
         ]
-        return list(zip(lines, family(len(lines)), names, strict=True))
+        colours = family(len(lines)) if self.held else [BLUE] * len(lines)  # passes of one sweep are alike
+        return list(zip(lines, colours, names, strict=True))
 
     def plot(self, detail: Detail, log: bool = False) -> Plot:
         target, shown = self.target, self.shown(detail)
@@ -89,7 +90,7 @@ class Family:
             rows = _thinned(line, _LINE_POINTS)
             kind: Kind = "line" if self.points_per_curve >= 3 else "marks"
             traces.append(
-                Trace(x[rows], target.simulated[rows], kind, colour if len(shown) > 1 else RED, name)
+                Trace(x[rows], target.simulated[rows], kind, RED if colour == BLUE else colour, name)
             )
         legend = _legend(shown)
         if log and (floor := target.about["floor"]) and np.abs(target.measured).min() < floor:
