@@ -7,7 +7,7 @@ from orchestrator.report import studies
 from orchestrator.report.curves import FULL, SKETCH, Family, families, measurement_plots
 from orchestrator.report.devices import devices_of, error_plots, kinds_of, trend_plots
 from orchestrator.report.plots import Grid, Plot, unit_of
-from orchestrator.report.record import Record, Target
+from orchestrator.report.record import Record, Target, pooled
 
 _PANELS = 6
 
@@ -58,9 +58,12 @@ class Contents:
         )
         typical = ranked[len(ranked) // 2] if ranked else self.devices[0]
         own = [one for one in self.measurements if one.targets[0].label in typical.errors]
+        if len(own) > 1:
+            targets = pooled([target for one in own for target in one.targets])
+            own = [Measurement(typical.name, targets, families(targets))]
         # Of each kind of curve the one that was swept that way, and currents before their slopes.
         chosen: dict[tuple[str, str], Family] = {}
-        for one in sorted((f for m in own for f in m.families), key=lambda f: f.along != f.target.along):
+        for one in sorted(own[0].families, key=lambda f: f.along != f.target.along):
             chosen.setdefault((one.target.quantity, one.along), one)
         shown = sorted(chosen.values(), key=lambda one: one.target.quantity in DERIVATIVES)
         plots = []
@@ -70,7 +73,7 @@ class Contents:
             if current and (len(shown) == 1 or (one.spans_decades and one.along != "vd")):
                 plots.append(one.plot(SKETCH, log=True))
         across = [*self.device_errors[: len(self.devices) > 2], *self.trends[:2]]
-        fitted = [one for one in shown if any(one.target in m.targets for m in own)]
+        fitted = [one for one in shown if one.target in own[0].targets]
         plots += [one.residuals(SKETCH) for one in fitted if one.along == one.target.along]
         caption = (
             f"{len(self.devices)} devices; curves of the median one, " * bool(self.device_errors)

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +43,24 @@ class Target:
     def scored(self) -> Mask:
         """The rows above the floor, which reported errors cover."""
         return np.abs(self.measured) > (self.about["floor"] or -1.0)
+
+
+def pooled(targets: Sequence[Target]) -> list[Target]:
+    """Files that hold the same kind of curve, such as one for each gate voltage, as if they were one."""
+    kinds: dict[tuple[str, ...], list[Target]] = {}
+    for one in targets:
+        along = one.label if one.along == "t" else one.along  # two waveforms are not one
+        kinds.setdefault((one.quantity, along, one.about["error"], *sorted(one.biases)), []).append(one)
+    arrays = ("measured", "simulated", "errors", "test", "outliers")
+    return [
+        Target(
+            own[0].label,
+            own[0].about,
+            {name: np.concatenate([one.biases[name] for one in own]) for name in own[0].biases},
+            *(np.concatenate([getattr(one, name) for one in own]) for name in arrays),
+        )
+        for own in kinds.values()
+    ]
 
 
 @dataclass(frozen=True, eq=False)

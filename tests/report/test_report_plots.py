@@ -43,6 +43,13 @@ def test_a_gummel_plot_is_one_curve_for_each_collector_base_voltage():
     assert list(family_of(target, "vb").plot(FULL).legend) == ["vc - vb = 0 V", "vc - vb = 1 V"]
 
 
+def test_the_picture_joins_the_files_of_one_device(scaled_run):
+    errors = scaled_run.result["errors"]
+    one_device = {label: about | {"instance": {}, "temperature": 27} for label, about in errors.items()}
+    plots, _ = Contents(Record(scaled_run.folder, scaled_run.result | {"errors": one_device})).overview()
+    assert sum(trace.kind == "line" for trace in plots[0].traces) > 2  # each file has two curves
+
+
 def test_the_history_has_train_and_test(diode_run):
     train, test = plots_of(diode_run)["history"].traces
     assert (train.name, test.name) == ("train", "test")

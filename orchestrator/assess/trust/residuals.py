@@ -108,7 +108,8 @@ def _scatter(errors: Floats, variance: Floats, curve: Indices, resolution: float
 def _likeness(values: Floats, paired: Mask) -> float:
     """The correlation of neighbours, about zero rather than about the mean."""
     before, after = values[:-1][paired], values[1:][paired]
-    return float(2 * before @ after / (before @ before + after @ after + 1e-300))
+    # Rounding takes a constant error just past 1.
+    return min(float(2 * before @ after / (before @ before + after @ after + 1e-300)), 1.0)
 
 
 def overfitting(objective: Objective, errors: Floats, unit: Floats, rows: Mask, free: int) -> float | None:

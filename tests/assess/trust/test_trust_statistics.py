@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from orchestrator.assess.trust.probing import slopes
-from orchestrator.assess.trust.residuals import outliers
+from orchestrator.assess.trust.residuals import _scatter, outliers
 from orchestrator.assess.trust.sensitivity import group_study, groups_of
 from orchestrator.assess.trust.uncertainty import Evidence, estimate, student
 from orchestrator.models.parameters import Parameter
@@ -94,6 +94,14 @@ def test_the_group_study_moves_one_group_at_a_time():
     study = group_study(respond, loss, groups_of(parameters), {"a": 0.2, "b": 0.2})
     assert study["large"][0] == study["small"][0] == pytest.approx(2.125)
     assert (study["large"][-1], study["small"][-1]) == pytest.approx((0.125, 2), rel=0.01)
+
+
+def test_a_constant_error_is_all_model_error():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        errors = 0.1 + rng.normal(0, 1e-12, 9)
+        found = _scatter(errors, errors**2, np.zeros(9, np.intp), 1e-4)
+        assert found.model_error and 0 <= found.noise < 1e-6
 
 
 def test_outliers_follow_the_norm():
