@@ -26,6 +26,17 @@ def answering(server):
         thread.join()
 
 
+@contextlib.contextmanager
+def queueing(settings):
+    with (
+        Store(settings.store, settings.max_queue) as store,
+        socket.create_server(("127.0.0.1", 0)) as listener,
+    ):
+        desk = Desk(settings, store, Supervisor(store, settings))
+        with answering(Server(desk, listener)) as client:
+            yield client
+
+
 @pytest.fixture
 def held():
     with contextlib.ExitStack() as stack:
@@ -35,14 +46,16 @@ def held():
 @pytest.fixture
 def idle(tmp_path, held):
     """Makes a client of a service with these settings, whose jobs stay in the queue."""
+    return lambda **flags: held(queueing(Settings(tmp_path / "store", **flags)))
 
-    def make(**flags):
-        settings = Settings(tmp_path / "store", **flags)
-        store = held(Store(settings.store, settings.max_queue))
-        desk = Desk(settings, store, Supervisor(store, settings))
-        return held(answering(Server(desk, held(socket.create_server(("127.0.0.1", 0))))))
 
-    return make
+@pytest.fixture(scope="module")
+def refusing(tmp_path_factory):
+    """One such client for all tests that queue nothing. Its store must stay empty."""
+    folder = tmp_path_factory.mktemp("refusing")
+    with queueing(Settings(folder / "store")) as client:
+        client.folder = folder
+        yield client
 
 
 @pytest.fixture

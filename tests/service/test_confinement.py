@@ -132,13 +132,15 @@ def test_all_reference_jobs_are_accepted_unchanged(idle, reference_jobs):
     "name", ["../iv.csv", "../../../iv.csv", "a/iv.csv", "..", ".spiceinit", "a\tb", "x" * 201]
 )
 @pytest.mark.parametrize("path", ["/api/jobs", "/api/read"])
-def test_a_file_name_is_no_path(idle, tmp_path, name, path):
+def test_a_file_name_is_no_path(refusing, name, path):
     head = f'--x\r\nContent-Disposition: form-data; name="files"; filename="{name}"\r\n\r\n'
-    answer = idle().post(
+    answer = refusing.post(
         path, content=f"{head}0,0\r\n--x--\r\n", headers={"Content-Type": "multipart/form-data; boundary=x"}
     )
     assert "file name" in refusal(answer)
-    assert [file.name for file in tmp_path.rglob("*") if file.is_file() and "sqlite" not in file.name] == []
+    assert [
+        file.name for file in refusing.folder.rglob("*") if file.is_file() and "sqlite" not in file.name
+    ] == []
 
 
 def test_one_upload_does_not_replace_another(idle):

@@ -16,15 +16,15 @@ TOKEN = "correct-horse-battery"
 
 
 @pytest.mark.parametrize("host", ["localhost", "LOCALHOST:1234", "127.0.0.1:8000", "[::1]:8000"])
-def test_loopback_names_are_answered(idle, host):
-    assert idle().get("/api/jobs", headers={"Host": host}).json() == []
+def test_loopback_names_are_answered(refusing, host):
+    assert refusing.get("/api/jobs", headers={"Host": host}).json() == []
 
 
 @pytest.mark.parametrize(
     "host", ["site.example", "localhost.site.example", "127.0.0.1.example", "a@localhost", ""]
 )
-def test_other_hosts_are_refused_without_a_token(idle, host):
-    assert "answers only to localhost" in refusal(idle().get("/", headers={"Host": host}), 403)
+def test_other_hosts_are_refused_without_a_token(refusing, host):
+    assert "answers only to localhost" in refusal(refusing.get("/", headers={"Host": host}), 403)
 
 
 @pytest.mark.parametrize("token", [None, TOKEN])
@@ -159,9 +159,9 @@ LEARN, VALIDATE = {"kind": "learn"}, {"kind": "validate", "circuit": "bridge-rec
         ({}, VALIDATE | {"run": "1", "circuit": "bridge-rectifer"}, 'Did you mean "bridge-rectifier"?'),
     ],
 )
-def test_a_bad_request_is_refused_in_plain_words(idle, tmp_path, files, fields, words):
+def test_a_bad_request_is_refused_in_plain_words(refusing, files, fields, words):
     parts = [("files", item) for item in files.items()]
-    said = refusal(idle().post("/api/jobs", files=parts or None, data=fields))
+    said = refusal(refusing.post("/api/jobs", files=parts or None, data=fields))
     assert words in said
-    assert str(tmp_path) not in said
-    assert not list((tmp_path / "store").glob("*/*"))
+    assert str(refusing.folder) not in said
+    assert not list(refusing.folder.glob("store/*/*"))
