@@ -59,7 +59,7 @@ class Descent:
                 break
             before = self.value
             yield from self._differentiate(loss)
-            yield from self._advance(loss)
+            yield from self._advance(loss, tolerance)
             gain = 1 - self.value / before
             slow = slow + 1 if gain < tolerance else 0
             if slow:
@@ -84,7 +84,7 @@ class Descent:
             points, steps = probes(self.point, columns)
             self._jacobian[:, columns] = differences((yield points), self._residuals, steps)
 
-    def _advance(self, loss: Loss) -> Steps:
+    def _advance(self, loss: Loss, tolerance: float) -> Steps:
         """Step for as long as one Jacobian, kept up by Broyden's updates, gains well."""
         assert self._residuals is not None and self._jacobian is not None
         first_gain = 0.0
@@ -92,6 +92,10 @@ class Descent:
         for _ in range(3 + len(self.point) // 6):
             residuals, dampings = self._residuals, self.damping * _DAMPINGS
             model = _Model(self._jacobian, residuals, loss, self.point)
+            # If not even the linear model's own optimum is worth having, no trial is spent on it.
+            promised = residuals + self._jacobian @ (model.minimum(1e-3, residuals) - self.point)
+            if 0 <= self.value - loss.value(promised) < 0.1 * tolerance * self.value:
+                return
             points = np.array([model.minimum(damping, residuals) for damping in dampings])
             if np.abs(points - self.point).max() < _LEAST_STEP:
                 return
