@@ -36,7 +36,7 @@ def point_out_jumps(measured: Measured, observer: Observer) -> None:
         return
     swept = measured.table.swept
     along = swept if swept and swept in inputs else max(inputs, key=lambda name: len(np.unique(inputs[name])))
-    lines = [rows for rows in _curves(inputs, along) if len(rows) > 2 * _SIDE + 1]
+    lines = [rows for rows in swept_curves(inputs, along) if len(rows) > 2 * _SIDE + 1]
     x = inputs[along]
     jumps = [
         jump
@@ -64,7 +64,7 @@ def point_out_jumps(measured: Measured, observer: Observer) -> None:
         observer.note(f"{found} `where` leaves that out.")
 
 
-def _curves(inputs: Mapping[str, Floats], along: str) -> list[Indices]:
+def swept_curves(inputs: Mapping[str, Floats], along: str) -> list[Indices]:
     """A voltage that follows the sweep, as the collector's does in a Gummel plot, is held relative to it."""
     held = {
         name: min(values, np.round(values - inputs[along], 9), key=lambda v: len(np.unique(v)))
