@@ -114,6 +114,13 @@ def _forward(found: Guess, v: Floats, i: Floats, thermal: float) -> None:
         found.notes.append("It spans enough decades to show recombination, so ISR and NR are fitted too.")
 
 
+def _saturates(v: Floats, i: Floats) -> bool:
+    """Whether a reverse current grows more slowly than the root of the voltage, which JTUN cannot do."""
+    if len(v) < 2 * _FEWEST or v[-2] < 2 * v[1]:
+        return False
+    return bool(np.median(i[-3:]) < np.median(i[:3]) * np.sqrt(v[-2] / v[1]))
+
+
 def _reverse(found: Guess, v: Floats, i: Floats, thermal: float, deepest: float) -> None:
     """Breakdown is a rise faster than the twelfth power of the voltage; what comes before is leakage."""
     if len(v) < _FEWEST:
@@ -141,8 +148,14 @@ def _reverse(found: Guess, v: Floats, i: Floats, thermal: float, deepest: float)
             found.free("rs", float(np.clip(resistance, 0.01 * chord, chord)), chord / 1000, 2 * chord)
         found.notes.append(f"The data shows breakdown near {voltage:.3g} V, so BV and NBV are fitted.")
         v, i = v[~knee], i[~knee]
+    if flat := "is" not in found.parameters and _saturates(v, i):
+        level = float(np.median(i))
+        found.free("is", level, level / 100, level * 10)
+        found.notes.append("The reverse current saturates, which gives IS. N needs forward data.")
+        if np.median(i[-3:]) < 1.1 * np.median(i[:3]):
+            return
     saturation = found.parameters["is"].start or 0.0 if "is" in found.parameters else 0.0
-    if len(v) >= _FEWEST and (level := float(np.median(i))) > 3 * saturation:
+    if len(v) >= _FEWEST and ((level := float(np.median(i))) > 3 * saturation or flat):
         emission = deepest / thermal
         found.free("jtun", level, level * 1e-4, level * 1e3)
         found.free("ntun", emission, emission / 12, emission * 100)
