@@ -1,6 +1,7 @@
 """Reading users' text files and writing files whole or not at all."""
 
 import codecs
+import contextlib
 import hashlib
 import os
 from pathlib import Path
@@ -36,6 +37,11 @@ def read_text(path: Path, what: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def home_expanded(given: str | os.PathLike[str]) -> Path:
+    """Unlike Path.expanduser, this leaves a name such as `~old.csv` as it is."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write so that a reader, or a crash, sees the old file or the new one and never a part."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
@@ -43,6 +49,8 @@ def write_whole(path: Path, content: str | bytes) -> None:
         partial.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
         partial.replace(path)
     except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
         raise InputError(f"{path}: cannot write: {error.strerror}. Choose another folder.") from None
 
 

@@ -1,7 +1,7 @@
 """`fit`: a job file, or measurements and a model, to a run folder."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
@@ -10,6 +10,7 @@ import numpy as np
 from orchestrator.api.pairs import for_file
 from orchestrator.api.run import Run, load_run
 from orchestrator.errors import InputError
+from orchestrator.files import home_expanded
 from orchestrator.report import write_report
 from orchestrator.runs.fitting import fit_job
 from orchestrator.runs.folder import default_folder
@@ -57,7 +58,7 @@ def fit(
         "where": where,
     }
     job, frames, name = job_from(source, model, bias or {}, measurement)
-    folder = Path(out) if out is not None else default_folder(name, resume or overwrite)
+    folder = home_expanded(out) if out is not None else default_folder(name, resume or overwrite)
     options = {"optimizer": optimizer, "norm": norm, "seed": seed, "budget": budget, "engine": engine}
     fit_job(
         job,
@@ -75,8 +76,10 @@ def fit(
 
 
 def plain(value: Any) -> Any:
-    """numpy's numbers as Python's, which is what a job holds."""
-    return value.item() if isinstance(value, np.generic) else value
+    """numpy's numbers and arrays as Python's, which is what a job holds."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def job_from(
@@ -88,14 +91,11 @@ def job_from(
     """The job, the DataFrames that stand in for its files, and a name for its folder."""
     if isinstance(source, JobSource):
         return source, {}, Path(source.name).stem
-    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
-    given = {
-        key: dict(v) if isinstance(v, Mapping) else plain(v)
-        for key, v in measurement.items()
-        if v not in (None, {})
-    }
+    several = isinstance(source, Sequence | Iterator) and not isinstance(source, str)
+    items: list[Any] = list(source) if several else [source]  # type: ignore[arg-type]
+    given = {key: value for key, value in plain(measurement).items() if value not in (None, {})}
     jobs = [
-        Path(item)
+        home_expanded(item)
         for item in items
         if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".toml"
     ]
@@ -118,7 +118,7 @@ def job_from(
         file = os.fspath(item) if isinstance(item, str | os.PathLike) else f"measurement{number + 1}.csv"
         if not isinstance(item, str | os.PathLike):
             frames[file] = item
-        constants = {name: for_file(name, value, number, len(items)) for name, value in bias.items()}
+        constants = {name: plain(for_file(name, v, number, len(items))) for name, v in plain(bias).items()}
         sections.append({"file": file, "bias": constants, **given})
     key = "source" if Path(model).suffix or Path(model).name != str(model) else "name"
     job = from_table({"model": {key: os.fspath(model)}, "measurement": sections}, Path())

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas
 
 from orchestrator import measurements
+from orchestrator.files import home_expanded
 
 
 def read(
@@ -19,7 +19,7 @@ def read(
     where: str | None = None,
 ) -> pandas.DataFrame:
     """The table in SI units. Its `attrs` hold `temperature`, `instance`, `remarks` and `warnings`."""
-    given = source if isinstance(source, pandas.DataFrame) else Path(source)
+    given = home_expanded(source) if isinstance(source, str | os.PathLike) else source
     table = measurements.read(given, columns=columns, constants=bias, sheet=sheet, device=device)
     frame = (table.take(measurements.select(table, where)) if where else table).to_frame()
     frame.attrs = {

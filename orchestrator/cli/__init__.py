@@ -45,3 +45,9 @@ def main() -> None:
     except SpicefitError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(error.exit_status)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        # Permissions, a full disk or an overlong name can stop any look at a path.
+        typer.echo(f"error: {error.filename}: {error.strerror}. Check the path.", err=True)
+        sys.exit(SpicefitError.exit_status)

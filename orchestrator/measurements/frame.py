@@ -1,6 +1,9 @@
 """A pandas DataFrame as a source."""
 
-from typing import TYPE_CHECKING
+import csv
+import io
+import itertools
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,15 +28,9 @@ def from_frame(frame: "pandas.DataFrame") -> Raw:
         raise InputError(
             f"DataFrame: the limit is {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns. Thin it first."
         )
-    unlabelled = list(frame.columns) == list(range(frame.shape[1]))
-    series = [(key, frame.iloc[:, k]) for k, key in enumerate(frame.columns)]
-    for level, name in enumerate(frame.index.names):
-        if isinstance(name, str) and meaning(name) and name not in frame.columns:
-            series.append((name, frame.index.get_level_values(level).to_series()))
     columns = []
-    for number, (key, data) in enumerate(series, 1):
-        parts = [str(part).strip() for part in (key if isinstance(key, tuple) else (key,))]
-        label = str(number) if unlabelled and not isinstance(key, str) else parts[0]
+    for number, (parts, data) in enumerate(_series(frame), 1):
+        label = parts[0] if parts else str(number)
         unit = split_unit(label)[1] or next(filter(None, map(parse_unit, parts[1:])), None)
         captions = tuple(part for part in parts[1:] if part and not parse_unit(part))
         column = Column(label, np.empty(0), unit, captions, number)
@@ -46,3 +43,34 @@ def from_frame(frame: "pandas.DataFrame") -> Raw:
             to_columns([column], [cells], lambda row: f"DataFrame row {frame.index[row]}")
         columns.append(column)
     return Raw(columns)
+
+
+def frame_text(frame: "pandas.DataFrame") -> str:
+    """CSV that reads as the frame does, which `to_csv` is not for an index, float32 or unnamed columns."""
+    headings = [parts for parts, _ in _series(frame)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if any(headings):
+        named = [parts or [f"column {number}"] for number, parts in enumerate(headings, 1)]
+        writer.writerows(itertools.zip_longest(*named, fillvalue=""))
+    cells = []
+    for _, data in _series(frame):
+        values = data.to_numpy(dtype=float, na_value=np.nan) if data.dtype.kind in "iuf" else data
+        cells.append(
+            ["" if blank else cell for cell, blank in zip(values.tolist(), data.isna(), strict=True)]
+        )
+    writer.writerows(zip(*cells, strict=True))
+    return text.getvalue()
+
+
+def _series(frame: "pandas.DataFrame") -> list[tuple[list[str], "pandas.Series[Any]"]]:
+    """Each column with the levels of its heading, if it has one, and then what the index holds for us."""
+    unlabelled = list(frame.columns) == list(range(frame.shape[1]))
+    series = []
+    for k, key in enumerate(frame.columns):
+        parts = () if unlabelled else key if isinstance(key, tuple) else (key,)
+        series.append(([str(part).strip() for part in parts], frame.iloc[:, k]))
+    for level, name in enumerate(frame.index.names):
+        if isinstance(name, str) and meaning(name) and name not in frame.columns:
+            series.append(([name.strip()], frame.index.get_level_values(level).to_series()))
+    return series

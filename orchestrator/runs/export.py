@@ -20,6 +20,11 @@ from orchestrator.objective.series import Series
 from orchestrator.spice.bench import options_text
 
 
+def further_files(card: Card) -> list[str]:
+    """What `write_card` may write for a subcircuit with several Verilog-A modules, beside model.*."""
+    return [f"{module.name}.{suffix}" for module in card.modules[1:] for suffix in ("osdi", "va")]
+
+
 def write_card(folder: Path, card: Card, options: Mapping[str, float], instance: Mapping[str, float]) -> None:
     """model.lib, with the compiled Verilog-A beside it, and the source too unless it is a third party's."""
     loads = []

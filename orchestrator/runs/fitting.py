@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,11 +14,12 @@ import numpy as np
 
 from orchestrator.errors import InputError
 from orchestrator.files import checksum, write_whole
+from orchestrator.measurements.frame import frame_text
 from orchestrator.models.library import load_card
 from orchestrator.objective.objective import Objective
 from orchestrator.runs import checking, trust
 from orchestrator.runs.analyses import dataset_of
-from orchestrator.runs.export import curves_csv, scores, sizes, write_card
+from orchestrator.runs.export import curves_csv, further_files, scores, sizes, write_card
 from orchestrator.runs.fitted import Fitted
 from orchestrator.runs.flow import Found, search
 from orchestrator.runs.folder import CHECKPOINT, RESULT, STARTED, claimed, refuse_occupied
@@ -53,10 +55,6 @@ def fit_job(
         refuse_occupied(
             folder, "Give --resume to go on with that run, --overwrite to replace it, or another --out."
         )
-        if taken := [name for name in frames or () if (folder / name).exists()]:
-            raise InputError(
-                f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder."
-            )
     overrides = {**(started["overrides"] if started else {}), **(overrides or {})}
     source = source.with_fit(overrides)
     fit, remarks = source.job.fit, Remarks(observer or Observer())
@@ -72,9 +70,16 @@ def fit_job(
         if started and (folder / RESULT).exists():
             remarks.note(f"{folder} had already finished.")
             return
+        further = [*(frames or ()), *further_files(plan.card)]
+        earlier = _further_files_in(folder)
+        if taken := [n for n in further if not started and n not in earlier and os.path.lexists(folder / n)]:
+            raise InputError(
+                f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder."
+            )
         preflight(plan, runner)
-        with claimed(folder, clear=overwrite, inputs=tuple(inputs_of(plan))):
-            write_whole(folder / STARTED, json.dumps({"overrides": overrides, "fingerprint": fingerprint}))
+        with claimed(folder, clear=overwrite, inputs=tuple(inputs_of(plan)), further=earlier):
+            record = {"overrides": overrides, "fingerprint": fingerprint, "files": further}
+            write_whole(folder / STARTED, json.dumps(record))
             plan = _with_saved_frames(plan, frames or {}, folder)
             write_whole(folder / "job.toml", job_text(plan.job, folder))
             assert plan.job.fit.budget
@@ -180,9 +185,26 @@ def _started(folder: Path) -> dict[str, Any] | None:
         started: dict[str, Any] = json.loads((folder / STARTED).read_text())
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except (OSError, ValueError):
-        raise InputError(f"{folder / STARTED}: the file is damaged. Start afresh with --overwrite.") from None
+    except OSError as error:
+        raise InputError(f"{folder / STARTED}: cannot read it: {error.strerror}. Check --out.") from None
+    except ValueError:
+        started = {}
+    if not (
+        isinstance(started, dict) and isinstance(started.get("overrides"), dict) and "fingerprint" in started
+    ):
+        raise InputError(
+            f"{folder / STARTED}: the file is damaged, or not from a fit. Start afresh with --overwrite."
+        )
     return started
+
+
+def _further_files_in(folder: Path) -> list[str]:
+    """The files of the folder's run whose names depend on its job. Others of such names are the user's."""
+    try:
+        names = (_started(folder) or {}).get("files", [])
+    except InputError:
+        return []
+    return [name for name in names if Path(name).name == name]
 
 
 def _with_saved_frames(plan: Plan, frames: Frames, folder: Path) -> Plan:
@@ -191,7 +213,7 @@ def _with_saved_frames(plan: Plan, frames: Frames, folder: Path) -> Plan:
     for section in plan.job.measurement:
         if section.file in frames:
             path = folder.absolute() / section.file
-            write_whole(path, frames[section.file].to_csv(index=False))
+            write_whole(path, frame_text(frames[section.file]))
             section = section.model_copy(update={"file": str(path)})
         sections.append(section)
     return replace(plan, job=plan.job.model_copy(update={"measurement": sections}))

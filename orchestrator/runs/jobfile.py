@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from orchestrator.errors import InputError, suggest
-from orchestrator.files import read_text
+from orchestrator.files import home_expanded, read_text
 from orchestrator.models import catalogue
 from orchestrator.runs.datasets import DATASET, dataset_files
 from orchestrator.runs.job import Job
@@ -22,6 +22,8 @@ from orchestrator.runs.job import Job
 Keys = Sequence[str | int]
 
 _CATALOGUE = "catalogue:"  # catalogue:MODEL/PATH is a file in the wheel that carries that model
+_BACKSLASH = "Write a path with / or in 'single quotes'."
+_PATH_KEYS = ("source", "start", "file", "template")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,17 @@ class JobSource:
             return dataset_files(given)[0]
         if given.startswith(_CATALOGUE):
             return _in_wheel(given)
-        return Path(os.path.normpath(self.folder / Path(given).expanduser()))
+        path = self._joined(given)
+        # A job written on Windows has backslashes, which here could also be part of a name.
+        return path if "\\" not in given or os.path.lexists(path) else self._joined(given.replace("\\", "/"))
+
+    def _joined(self, given: str) -> Path:
+        path = self.folder / home_expanded(given)
+        short = os.path.normpath(path)
+        # `link/..` is the parent of where the link leads, so it cannot be cancelled as text.
+        if ".." in path.parts and "\0" not in short and os.path.realpath(short) != os.path.realpath(path):
+            return path.parent.resolve() / path.name
+        return Path(short)
 
     def place(self, *keys: str | int) -> str:
         """The start of a message about a key: `job.toml line 7: `."""
@@ -67,14 +79,21 @@ def load_job(path: Path) -> JobSource:
         raise InputError(f"{path}: the brackets are nested too deeply for a job file. Remove them.") from None
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        cure = (
-            "Write a path with / or in 'single quotes'."
-            if "\\" in line
-            else "Quote text; write 1e-9, not 1n."
-        )
-        raise InputError(f"{path}: this is not valid TOML: {error}: {line}\n{cure}") from None
+        line = (text.split("\n")[int(found[1]) - 1] if found else text.strip().rpartition("\n")[2]).strip()
+        raise InputError(f"{path}: this is not valid TOML: {error}: {line}\n{_cure(error, line)}") from None
     return from_table(table, path.parent, str(path), text)
+
+
+def _cure(error: tomllib.TOMLDecodeError, line: str) -> str:
+    if re.search("overwrite|twice|Duplicate", str(error)):
+        return "It is given twice. Keep one."
+    if "\\" in line:
+        return _BACKSLASH
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        return 'Use straight quotes: "text".'
+    if re.search(r"=\s*[-+]?(\.\d|\d+\.(?!\d)|\d+,\d)", line):
+        return "Write a number with a point and a digit on each side of it: 0.5, 2.0."
+    return "Quote text; write 1e-9, not 1n."
 
 
 def from_table(table: Mapping[str, Any], folder: Path, name: str = "", text: str = "") -> JobSource:
@@ -84,11 +103,25 @@ def from_table(table: Mapping[str, Any], folder: Path, name: str = "", text: str
         # A misspelt key also shows as a missing one, and the misspelling is the fault.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise InputError(_place(name, text, first["loc"]) + _explain(first)) from None
-    if len(job.parameters) < len(table.get("parameters", ())):
-        raise InputError(
-            f"{_place(name, text, ['parameters'])}a parameter is listed twice, in upper and lower case."
-        )
+    for keys, fault in _slips(table, (), typed=bool(text)):
+        raise InputError(_place(name, text, keys) + fault)
     return JobSource(job, folder, name, text)
+
+
+def _slips(value: Any, keys: Keys, typed: bool) -> Iterator[tuple[Keys, str]]:
+    """Faults that validation lets through: names that fall together, and escapes in a `typed` path."""
+    if isinstance(value, list):
+        for number, item in enumerate(value):
+            yield from _slips(item, [*keys, number], typed)
+    elif isinstance(value, Mapping):
+        seen = set()
+        for key, item in value.items():
+            if key.lower() in seen:
+                yield [*keys, key], f"{key.lower()} is listed twice, in upper and lower case. Keep one."
+            seen.add(key.lower())
+            if typed and key in _PATH_KEYS and isinstance(item, str) and re.search("[\b\t\n\f\r]", item):
+                yield [*keys, key], f"the backslash in {item!r} was read as an escape. {_BACKSLASH}"
+            yield from _slips(item, [*keys, key], typed)
 
 
 def _explain(fault: ErrorDetails) -> str:
@@ -143,7 +176,7 @@ def job_text(job: Job, folder: Path) -> str:
     table = job.model_dump(exclude_none=True)
     transients = [section["transient"] for section in table["measurement"] if "transient" in section]
     for section in [table["model"], *table["measurement"], *transients]:
-        for key in {"source", "start", "file", "template"} & section.keys():
+        for key in section.keys() & _PATH_KEYS:
             section[key] = seen_from(folder, Path(section[key]))
     lines = ["# Every default and guess of this run. Edit it and pass it to `spicefit fit` to run again."]
     for name, content in table.items():

@@ -10,6 +10,7 @@ import numpy as np
 
 from orchestrator.arrays import Mask
 from orchestrator.errors import InputError
+from orchestrator.files import home_expanded
 from orchestrator.measurements import Table, read, select
 from orchestrator.runs.datasets import DATASET, dataset_files
 from orchestrator.runs.job import MeasurementSection
@@ -104,9 +105,14 @@ def _files(source: JobSource, index: int) -> list[Path]:
     if given.startswith(DATASET):
         return dataset_files(given)
     path = source.path(given)
-    if path.is_file():  # first, since instruments put brackets into names
-        return [path]
-    matches = sorted(glob.glob(str(Path(given).expanduser()), root_dir=source.folder, recursive=True))  # noqa: PTH207
+    try:
+        if path.is_file():  # first, since instruments put brackets into names
+            return [path]
+    except OSError as error:
+        place = source.place("measurement", index, "file")
+        raise InputError(f"{place}{path}: cannot read it: {error.strerror}. Check the path.") from None
+    pattern = str(home_expanded(given.replace("\\", "/")))
+    matches = sorted(glob.glob(pattern, root_dir=source.folder, recursive=True))  # noqa: PTH207
     if files := [source.path(match) for match in matches if source.path(match).is_file()]:
         return files
     if "{device}" in given:
@@ -133,6 +139,12 @@ def _selected(table: Table, where: str | None, place: str) -> Mask:
 def _by_temperature(one: Measured, observer: Observer) -> list[Measured]:
     table, section = one.table, one.section
     if section.temperature is not None:
+        # 300 itself is as usual in C, for wide-gap devices, as it is in kelvin.
+        if 290 < section.temperature < 300 or section.temperature == 300.15:
+            observer.warn(
+                f"{one.name}: the temperature is taken as {section.temperature:g} C. If that is in kelvin, "
+                f"give {section.temperature - 273.15:g}."
+            )
         if table.temperature is not None and abs(table.temperature - section.temperature) > 1:
             observer.warn(
                 f"{one.name} says {table.temperature:g} C, but {section.temperature:g} C is used as given."
