@@ -77,7 +77,10 @@ def _build(path: Path, defines: Sequence[str], entry: Path) -> None:
             source = Path(scratch) / path.name
             source.write_text(text, encoding="utf-8")
         arguments = [*(f"-D{define}" for define in defines), "-I", str(path.absolute().parent), str(source)]
-        _run([*arguments, "--target_cpu", _target_cpu(), "-o", str(built / "model.osdi")], str(path))
+        try:
+            _run([*arguments, "--target_cpu", _target_cpu(), "-o", str(built / "model.osdi")], str(path))
+        except SimulatorError as error:  # the user cannot open the re-encoded copy
+            raise SimulatorError(str(error).replace(str(source), str(path.absolute()))) from None
         expanded = _run([*arguments, "--print-expansion"], str(path)).stdout
         name, ports, parameters = declarations(expanded, str(path))
         described = {

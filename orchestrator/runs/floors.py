@@ -41,7 +41,10 @@ def with_floors(
             depth = _depth(columns, name, decades or 12)
             floor = min(max(_ABOVE_NOISE * noise, peak * 10**-depth), peak / 10)
         targets[name] = target.model_copy(update={"floor": _rounded(floor or 1e-12, 1)})
-        reason = f"{_ABOVE_NOISE} times its noise" if floor == _ABOVE_NOISE * noise else "set by its range"
+        reason = (
+            f"{_ABOVE_NOISE} times its noise" if 0 < floor == _ABOVE_NOISE * noise else "set by its range"
+        )
+        reason = reason if floor else "as no noise shows"
         observer.note(
             f"{measured.name}: errors of {name} are relative above {targets[name].floor:g}, {reason}."
         )

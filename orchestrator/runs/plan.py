@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, suggest
 from orchestrator.models.card import Card
 from orchestrator.models.parameters import Parameter
 from orchestrator.objective.norms import Norm
@@ -19,7 +19,7 @@ from orchestrator.runs.modelling import Model, device_of, load_model
 from orchestrator.runs.observer import Observer
 from orchestrator.runs.stages import Stage, stages_of
 from orchestrator.search import optimizers
-from orchestrator.spice.options import options_for
+from orchestrator.spice.options import KNOWN_OPTIONS, options_for
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,12 @@ def make_plan(source: JobSource, observer: Observer, frames: Frames | None = Non
     model = load_model(source, -1 if polarity == "p" else 1, measurements, observer)
     if polarity == "p" and model.entry and model.entry.device != "diode" and model.card.polarity > 0:
         observer.warn("The data is of a p-type device, but the model is n-type, so it will not fit.")
+    if polarity != "p" and model.card.polarity < 0 and _flows_in(measurements):
+        observer.warn(
+            "The model is p-type, but the data's voltages and currents are positive. If they are magnitudes, "
+            "flip each column, as in --column id=-NAME."
+        )
+    _check_keys(source, observer)
     for name in job.model.fixed:
         model.refuse_unknown(name, source.place("model", "fixed", name))
     model = model.with_values(job.model.fixed)
@@ -116,6 +122,31 @@ def make_plan(source: JobSource, observer: Observer, frames: Frames | None = Non
     return Plan(source, complete, model, tuple(parameters), tuple(measurements), objective, tuple(stages))
 
 
+def _check_keys(source: JobSource, observer: Observer) -> None:
+    """Keys that would otherwise be passed over without a word, by us or by ngspice."""
+    model = source.job.model
+    for key in ("terminals", "card", "section"):
+        if getattr(model, key) and not (model.source or model.start):
+            raise InputError(
+                f"{source.place('model', key)}`{key}` is about a file. Give `source`, or remove the key."
+            )
+    for name in source.job.fit.options:
+        place = source.place("fit", "options", name)
+        if name == "temp":
+            raise InputError(f"{place}temp has no effect here. Give `temperature` under [[measurement]].")
+        if name not in KNOWN_OPTIONS:
+            observer.warn(
+                f'{place}"{name}" is not a usual option, and ngspice ignores one that it does not know. '
+                f"{suggest(name, KNOWN_OPTIONS)}"
+            )
+
+
+def _flows_in(measurements: Sequence[Measured]) -> bool:
+    """Whether every transistor's main current flows in, as an n-type's does."""
+    currents = [one.table.columns[n] for one in measurements for n in ("id", "ic") if n in one.table.columns]
+    return bool(currents) and all(current.max() > 10 * abs(current.min()) for current in currents)
+
+
 def _polarity(measurements: Sequence[Measured]) -> str | None:
     """ "p" where a header says so, or where a transistor's main current flows out at a negative voltage."""
     for one in measurements:
@@ -130,7 +161,11 @@ def _polarity(measurements: Sequence[Measured]) -> str | None:
 
 def with_instance(one: Measured, model: Model, job: Job) -> Measured:
     """The header's geometry fills what the job leaves out, unless the card is meant to hold it."""
-    for name in one.section.instance:
+    for name, value in one.section.instance.items():
+        if name in ("w", "l", "m", "nf", "area") and value <= 0 and model.entry:
+            raise InputError(
+                f"{one.place}the instance parameter {name} is {value:g}. Give a size above zero."
+            )
         if name != "m":
             model.refuse_unknown(name, one.place)
     geometry = model.geometry

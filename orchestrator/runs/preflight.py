@@ -17,6 +17,10 @@ def preflight(plan: Plan, runner: Runner) -> None:
     for task, outcome in zip(tasks, runner.run(tasks), strict=True):
         if unknown := UNKNOWN_PARAMETER.search(outcome.words):
             name, card = unknown[1].strip().lower(), plan.card
+            # ngspice does not say which of a subcircuit's models it means.
+            given = [*plan.job.parameters, *plan.job.model.fixed]
+            inner = (n for n in given if n.endswith(f".{name}"))
+            name = next(inner, name)
             known = plan.model.known_names() or parameter_names(card.type, card.values.get("level"))
             keys = ("parameters", name) if name in plan.job.parameters else ("model", name)
             if name in task.bench.conditions.instance:

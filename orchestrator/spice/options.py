@@ -3,6 +3,12 @@
 import math
 from collections.abc import Mapping
 
+KNOWN_OPTIONS = (
+    "abstol", "chgtol", "cshunt", "defad", "defas", "defl", "defw", "epsmin", "gmin", "gminsteps", "gshunt",
+    "itl1", "itl2", "itl4", "klu", "maxord", "pivrel", "pivtol", "reltol", "rshunt", "scale", "srcsteps",
+    "tnom", "trtol", "vntol", "xmu",
+)  # fmt: skip
+
 
 def options_for(floor: float, volts: float, least: Mapping[str, float] | None = None) -> dict[str, float]:
     """Options for currents down to `floor` at up to `volts`. `least` holds a model's lower limits."""

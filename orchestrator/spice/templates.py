@@ -38,6 +38,11 @@ class Template:
     def variables(self) -> frozenset[str]:
         return _compiled(self)[1]
 
+    @property
+    def draws_on_others(self) -> bool:
+        """Whether it includes, imports or extends a template, whose variables `variables` does not see."""
+        return bool(list(meta.find_referenced_templates(_environment().parse(self.text))))
+
     def render(self, **context: Any) -> str:
         try:
             text = _compiled(self)[0].render(**context)

@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Mapping
 from typing import Protocol, cast
 
+from orchestrator.errors import InputError, suggest
 from orchestrator.models.card import Card
 from orchestrator.objective.dataset import Dataset, Setup, Target
 from orchestrator.runs.measuring import Measured
@@ -41,6 +42,11 @@ def dataset_of(measured: Measured, card: Card, options: Mapping[str, float]) -> 
     section, table = measured.section, measured.table
     inputs = tuple(section.forced or ())
     offsets = section.offset or {}
+    if not section.transient and (unknown := sorted(offsets.keys() - table.columns.keys())):
+        raise InputError(
+            f'{measured.place}{measured.name} has no column "{unknown[0]}" to take an offset from. '
+            f"{suggest(unknown[0], table.columns)}"
+        )
     finest = max(inputs, key=lambda name: len(set(table.columns[name][measured.selected].tolist())))
     varies = table.swept in inputs and len(set(table.columns[table.swept][measured.selected].tolist())) > 1
     return Dataset(

@@ -55,11 +55,19 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
             )
     if section.thermal_resistance and THERMAL not in card.terminals:
         raise InputError(f"{place}: the model has no thermal pin. Remove thermal_resistance.")
+    if section.circuit and not section.template:
+        raise InputError(
+            f"{place}: `circuit` holds values for your own bench. Give `template`, or remove it."
+        )
+    if section.template:
+        _point_out_unused(measured, Template.from_file(Path(section.template)), observer)
 
     readable = [name for name in quantities if name not in forced and _is_read(name, forced, device)]
     readable += list(DERIVATIVES) * ("id" in readable)
     defaults = [name for name in _DEFAULT_TARGETS[device.name] if name in readable and name in columns]
     defaults += [name for name in DERIVATIVES if name in readable and name in columns]
+    if not defaults:  # such as a diode's voltage at a forced current
+        defaults = [name for name in readable if name in columns and name.startswith("v")]
     targets = section.targets or dict.fromkeys(defaults or _DEFAULT_TARGETS[device.name][:1], TargetSection())
     for name in targets:
         if name not in readable:
@@ -72,6 +80,13 @@ def complete(measured: Measured, model: Model, observer: Observer) -> Measured:
     measured = with_floors(measured, observer, chosen=bool(section.targets), decades=decades)
     point_out_jumps(measured, observer)
     return measured
+
+
+def _point_out_unused(measured: Measured, template: Template, observer: Observer) -> None:
+    """It is the bench that wires these in, so the user's own may leave them out."""
+    for key in ("series_resistance", "thermal_resistance"):
+        if getattr(measured.section, key) and key not in template.variables and not template.draws_on_others:
+            observer.warn(f"{template.name} does not use `{key}`, so it has no effect. Wire it in there.")
 
 
 def _forced(measured: Measured, device: Device) -> list[str]:
