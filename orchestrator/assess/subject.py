@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from orchestrator.arrays import Floats
-from orchestrator.models.card import Card
+from orchestrator.errors import InputError
+from orchestrator.models.card import BUILT_IN, Card, number_or_text
+from orchestrator.models.statements import model_parts
 from orchestrator.spice.bench import Conditions
 from orchestrator.spice.dc import DcBench
+from orchestrator.spice.engines import UNKNOWN_PARAMETER
+from orchestrator.spice.runner import Outcome
 from orchestrator.spice.templates import Template
 
 Span = tuple[float, float]
@@ -31,11 +36,33 @@ class Subject:
 
     @property
     def polarity(self) -> int:
-        """-1 for a p-type transistor. A subcircuit does not tell, so the range is asked as well."""
+        """-1 for a p-type transistor. A subcircuit or module may not tell, so its range is asked first."""
         if self.card.device.name == "diode":
             return 1
         low, high = self.ranges.get(self.swept[-1], (0.0, 0.0))
-        return -1 if self.card.polarity < 0 or (self.card.letter in "XN" and -low > high > low / 10) else 1
+        if self.card.letter in "XN" and -low > high > low / 10:
+            return -1
+        return self.card.polarity if high > -10 * low else self._core.polarity
+
+    @cached_property
+    def _core(self) -> Card:
+        """A subcircuit's first transistor, which by custom is the device itself. Else the card."""
+        card = self.card
+        models = {
+            name: (kind, values)
+            for name, kind, values in (model_parts(line) for line in card.body if line.keyword == ".model")
+            if kind in BUILT_IN
+            and (kind in ("npn", "pnp")) == (card.device.name == "bipolar")
+            and kind != "d"
+        }
+        elements = (line.words for line in card.body if line.words[0][0].lower() in "mjqz")
+        name = next(
+            (word.lower() for words in elements for word in words[4:] if word.lower() in models), None
+        )
+        if name is None:
+            return card
+        kind, values = models[name]
+        return replace(card, type=kind, values={key: number_or_text(key, v) for key, v in values.items()})
 
     def span(self, name: str) -> Span:
         """A voltage's range as an n-type device would see it. It includes 0 V, and is guessed if unknown."""
@@ -54,6 +81,7 @@ class Subject:
         supply = 1.5 if "b" in card.terminals and card.letter != "X" else 5.0
         if name == "vd":
             return 0.0, supply
+        card = self._core
         declared = {n: p.default for n, p in card.module.parameters.items()} if card.module else {}
         known = {"vto": -2.0 if card.letter in "JZ" else None, **declared, **card.values}
         threshold = next((v for n in _THRESHOLDS if isinstance(v := known.get(n), float)), 0.0)
@@ -78,6 +106,14 @@ class Subject:
     def terminals(self) -> tuple[str, ...]:
         """The card's electrical terminals, in SPICE's order."""
         return tuple(terminal for terminal in self.card.device.terminals if terminal in self.card.terminals)
+
+
+def refuse_unknown_parameter(outcome: Outcome, model: str) -> None:
+    """A slip in a card or in --instance is bad input, and no failure of the simulator."""
+    if unknown := UNKNOWN_PARAMETER.search(outcome.words):
+        raise InputError(
+            f'ngspice knows no parameter "{unknown[1].strip()}" of the model {model}. Remove it.'
+        )
 
 
 def ranges_of(card: Card, columns: Iterable[tuple[str, Floats]]) -> dict[str, Span]:

@@ -10,11 +10,11 @@ __all__ = ["Check", "run_checks"]
 
 
 def run_checks(subject: Subject, runner: Runner) -> list[Check]:
-    """Every check, in a fixed order. One batch does, and a second if a curve may have a kink."""
+    """Every check, in a fixed order. One batch does, and a second looks closer at a doubtful result."""
     sweeps, trials = Sweeps(subject, runner), convergence.trials(subject)
     survey, outcomes = sweeps.survey(curves_for(subject), [trial.task for trial in trials])
     return [
-        statics.zero_bias(survey),
+        statics.zero_bias(survey, sweeps),
         statics.passivity(survey),
         statics.monotonicity(survey),
         kinks.smoothness(survey, sweeps),

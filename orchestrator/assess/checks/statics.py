@@ -1,15 +1,27 @@
 """What every device obeys at DC: no current without bias, no power out, more current for more bias."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from orchestrator.assess.checks.curves import RELTOL, Curve, Survey
+from orchestrator.assess.checks.curves import RELTOL, Curve, Survey, Sweeps
 from orchestrator.assess.checks.verdict import Check
 
 # Of the curve's largest current. Leakage and mobility loss make a real transistor's current dip a little.
 _TRANSISTOR_DIP = 0.01
 
 
-def zero_bias(survey: Survey) -> Check:
+def zero_bias(survey: Survey, sweeps: Sweeps) -> Check:
+    faults = _unbiased_currents(survey)
+    if faults and max(faults)[0] < 10 * sweeps.abstol:
+        # Newton's method can leave up to abstol in each junction, so look closer before blaming the model.
+        closer, _ = replace(sweeps, abstol=sweeps.abstol / 100).survey(survey.of("diode", "unbiased"))
+        faults = faults if closer.unsolved else _unbiased_currents(closer)
+    fault = "{:.3g} A flows at {}".format(*max(faults)) if faults else None
+    return survey.verdict("zero bias", fault, "under 1 pA with every terminal at 0 V")
+
+
+def _unbiased_currents(survey: Survey) -> list[tuple[float, str]]:
     faults = []
     for curve in survey.of("diode", "unbiased"):
         sizes = np.abs(list(curve.currents.values()))
@@ -22,8 +34,7 @@ def zero_bias(survey: Survey) -> Check:
         faults += [
             (excess[k], survey.place(curve, curve.x[k])) for k in np.flatnonzero(excess > curve.resolution)
         ]
-    fault = "{:.3g} A flows at {}".format(*max(faults)) if faults else None
-    return survey.verdict("zero bias", fault, "under 1 pA with every terminal at 0 V")
+    return faults
 
 
 def passivity(survey: Survey) -> Check:

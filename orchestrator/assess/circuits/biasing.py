@@ -1,13 +1,14 @@
 """Values that make a transistor stage work, for those that the user leaves out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from orchestrator.assess.circuits.catalogue import Circuit
-from orchestrator.assess.subject import Subject
+from orchestrator.assess.subject import Subject, refuse_unknown_parameter
 from orchestrator.errors import InputError
-from orchestrator.spice.runner import Runner, Task, simulate
+from orchestrator.spice.runner import Runner, Task, failure
 from orchestrator.spice.transient import OPTIONS
 
 _FREQUENCY = 1e3
@@ -22,16 +23,23 @@ def stage_values(
     if circuit.path or "supply" not in circuit.values or wanted <= given.keys():
         return dict(given)
     control, across = subject.swept
+    if across not in subject.ranges and (supply := given.get("supply")):
+        # Its sign tells the type of a subcircuit that does not show it.
+        subject = replace(subject, ranges={**subject.ranges, across: (min(supply, 0.0), max(supply, 0.0))})
     sign, (low, high) = subject.polarity, subject.span(control)
     supply = given.get("supply", _round(sign * subject.span(across)[1]))
     drive = np.linspace(low, high, 400)
     bench = subject.sweep({control: sign * drive, across: np.full(len(drive), supply / 2)}, OPTIONS)
-    [currents] = simulate(runner, [Task(bench)], f"Finding a bias for {circuit.name}")
-    current = np.maximum.accumulate(sign * currents[0])
-    if current[-1] < 1e-9:
+    [outcome] = runner.run([Task(bench)])
+    if outcome.data is None:
+        refuse_unknown_parameter(outcome, subject.card.name)
+        raise failure(f"Finding a bias for {circuit.name}", Task(bench), outcome)
+    current = np.maximum.accumulate(sign * outcome.data[0])
+    if current[-1] < max(1e-9, 1.01 * current[0]):
         raise InputError(
-            f"The transistor does not conduct with {control} from {sign * low:g} to {sign * high:g} V and a "
-            f"supply of {supply:g} V. Give {', '.join(sorted(wanted))} with --set NAME=VALUE."
+            f"The transistor does not turn on as {control} goes from {sign * low + 0:g} to {sign * high:g} V "
+            f"with a supply of {supply:g} V, which must be negative for a p-type. Check that and the order "
+            f"of its terminals, or give {', '.join(sorted(wanted))} with --set NAME=VALUE."
         )
     # A quarter of the largest current puts the output at half the supply.
     load = given.get("load", _round(abs(supply) / 2 / (current[-1] / 4)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.arrays import Floats
+from orchestrator.assess.subject import refuse_unknown_parameter
 from orchestrator.spice.runner import Runner, Task, failure
 from orchestrator.spice.transient import CountedBench, folded
 
@@ -41,6 +42,7 @@ def respond(bench: CountedBench, runner: Runner, what: str, *, refine: bool) -> 
         task = Task(bench)
         [outcome] = runner.run([task], "batch")
         if outcome.data is None:
+            refuse_unknown_parameter(outcome, bench.card.name)
             raise failure(what, task, outcome)
         t, v, iterations = outcome.data
         return Response(bench, t, v, int(iterations[0]), outcome.cpu_seconds)
