@@ -13,7 +13,7 @@ import numpy as np
 
 from orchestrator.files import spreadsheet_text, write_whole
 from orchestrator.report import page, raster
-from orchestrator.report.curves import Detail, family_of
+from orchestrator.report.curves import Detail, Family, family_of
 from orchestrator.report.devices import kinds_of
 from orchestrator.report.plots import CATEGORIES, GREY, Plot, unit_of
 from orchestrator.report.record import Target, columns_in, targets_of
@@ -92,9 +92,15 @@ class Sides:
         # What is an outlier to one card is none to another, and a held-out point is held out of one only.
         plain = [replace(one, outliers=np.zeros_like(one.test), test=np.zeros_like(one.test)) for one in same]
         first = family_of(plain[0], plain[0].along)
-        families = [replace(first, target=one) for one in plain]
+        return [
+            plot
+            for family in [first, *first.forward()]
+            for plot in self._overlaid([replace(family, target=one) for one in plain])
+        ]
+
+    def _overlaid(self, families: Sequence[Family]) -> list[Plot]:
         colours = dict(zip(self.names, itertools.cycle(CATEGORIES)))
-        logs = (False, True) if unit_of(first.target.quantity) in ("A", "S") else (False,)
+        logs = (False, True) if unit_of(families[0].target.quantity) in ("A", "S") else (False,)
         kinds = [([one.plot(_DETAIL, log) for one in families], {"line", "marks"}) for log in logs]
         kinds.append(([one.residuals(_DETAIL) for one in families], {"points"}))
         found = []
@@ -110,7 +116,7 @@ class Sides:
         return found
 
     def picture(self) -> bytes:
-        plots = [plot for own in itertools.islice(self.plots.values(), 2) for plot in own]
+        plots = [plot for own in itertools.islice(self.plots.values(), 2) for plot in own][:6]
         return raster.png(plots, " against ".join(self.names), self.verdict())
 
     def notebook_view(self) -> str:

@@ -75,6 +75,8 @@ class Contents:
         across = [*self.device_errors[: len(self.devices) > 2], *self.trends[:2]]
         fitted = [one for one in shown if one.target in own[0].targets]
         plots += [one.residuals(SKETCH) for one in fitted if one.along == one.target.along]
+        for one in (part for whole in fitted for part in whole.forward()):
+            plots += [one.plot(SKETCH), one.plot(SKETCH, log=True), one.residuals(SKETCH)]
         caption = (
             f"{len(self.devices)} devices; curves of the median one, " * bool(self.device_errors)
             + typical.name

@@ -51,11 +51,30 @@ class Family:
     along: str
     lines: list[Indices]
     held: dict[str, Floats]  # the biases that differ between the curves
+    part: str = ""  # of the sweep, if the lines hold only that
 
     @property
     def name(self) -> str:
         label = self.target.label.replace("[", "_").replace("]", "")
-        return f"{label}-{self.along}"
+        return "-".join(filter(None, [label, self.along, self.part]))
+
+    @property
+    def _aside(self) -> str:
+        return f", {self.part}" * bool(self.part)
+
+    @property
+    def _ends(self) -> Floats:
+        x = self.target.biases[self.along][np.concatenate(self.lines)]
+        return np.array([x.min(), x.max()])
+
+    def forward(self) -> list["Family"]:
+        """A diode's forward bias by itself, if a long reverse sweep would squeeze it into one line."""
+        low, high = self._ends
+        if (self.target.quantity, self.along) != ("i", "v") or not -low > 5 * high > 0:
+            return []
+        lines = [line[self.target.biases["v"][line] >= 0] for line in self.lines]
+        lines = [line for line in lines if len(line) >= 3]
+        return [replace(self, lines=lines, part="forward")] if lines else []
 
     @cached_property
     def points_per_curve(self) -> float:
@@ -94,12 +113,12 @@ class Family:
             )
         legend = _legend(shown)
         if log and (floor := target.about["floor"]) and np.abs(target.measured).min() < floor:
-            traces.insert(0, Trace(np.array([x.min(), x.max()]), np.full(2, floor), "line", _FLOOR, "floor"))
+            traces.insert(0, Trace(self._ends, np.full(2, floor), "line", _FLOOR, "floor"))
             legend["floor"] = _FLOOR
         negative = log and np.median(target.measured) < 0
         return Plot(
             f"{self.name}-{'log' if log else 'linear'}",
-            f"{target.quantity} against {self.along}{', log scale' * log}",
+            f"{target.quantity} against {self.along}{self._aside}{', log scale' * log}",
             labelled(self.along),
             labelled(target.quantity, bool(negative)),
             sorted(traces, key=lambda trace: trace.kind == "outliers"),
@@ -111,13 +130,12 @@ class Family:
         """In full detail it has every curve, so that no outlier goes unmarked."""
         target = self.target
         shown = self.shown(replace(detail, curves=400) if detail == FULL else detail)
-        x = target.biases[self.along]
-        traces = [Trace(np.array([x.min(), x.max()]), np.zeros(2), "line", INK)]
+        traces = [Trace(self._ends, np.zeros(2), "line", INK)]
         measure = _ERRORS.get(target.about["error"], f"error ({unit_of(target.quantity)})")
         errors = target.errors * (100 if "%" in measure else 1)
         for line, colour, name in shown:
             traces += self._readings(errors, line, colour, name, detail.markers // len(shown))
-        title = f"error of {target.quantity}"
+        title = f"error of {target.quantity}{self._aside}"
         return Plot(
             f"{self.name}-error", title, labelled(self.along), measure, traces, _legend(shown), whole=True
         )
@@ -195,7 +213,7 @@ def families(targets: Sequence[Target]) -> list[Family]:
 
 def measurement_plots(found: Sequence[Family], targets: Sequence[Target], detail: Detail) -> list[Plot]:
     plots = []
-    for one in found:
+    for one in [*found, *(part for whole in found for part in whole.forward())]:
         plots.append(one.plot(detail))
         if one.along != "t" and unit_of(one.target.quantity) in ("A", "S"):
             plots.append(one.plot(detail, log=True))

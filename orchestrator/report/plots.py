@@ -44,7 +44,7 @@ class Plot:
     whole: bool = False  # whether every point must be in view
 
     def limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The ranges of x and y. Neither a wild reading nor a value far below the noise squeezes the rest."""
+        """The ranges of x and y. No wild reading or model, nor a value under the noise, squeezes the rest."""
         x = _shown([t.x for t in self.traces], self.x_log)
         y = _shown([t.y for t in self.traces], self.y_log)
         read = _shown([t.y for t in self.traces if t.kind in ("points", "held")], self.y_log)
@@ -53,6 +53,9 @@ class Plot:
                 y = np.maximum(y, np.quantile(read, 0.01) - 1.5)
             elif np.ptp(tame := _shown([t.y for t in self.traces if t.kind != "outliers"], False)):
                 y = y[np.abs(y - np.clip(y, tame.min(), tame.max())) <= np.ptp(tame) / 2]
+                # Level readings are left alone: a model near them in size could be wholly out of view.
+                if (span := np.ptp(read)) > np.abs(read).max() / 2:
+                    y = np.clip(y, read.min() - 2 * span, read.max() + 2 * span)
         return _padded(x, self.x_log, 0.02), _padded(y, self.y_log, 0.05)
 
 
