@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from orchestrator.api.run import Run
+from orchestrator.api.run import Finished
 from orchestrator.assess.checks import Check, run_checks
 from orchestrator.runs.observer import Observer
 from orchestrator.runs.runners import open_runner
@@ -16,7 +16,7 @@ from orchestrator.runs.subjects import Choices, load_subject
 if TYPE_CHECKING:
     import pandas
 
-RunOrCard: TypeAlias = Run | str | os.PathLike[str]
+RunOrCard: TypeAlias = Finished | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Checks:
 
 
 def path_of(model: RunOrCard) -> Path:
-    return model.folder if isinstance(model, Run) else Path(model)
+    return model.folder if isinstance(model, Finished) else Path(model)
 
 
 def check(

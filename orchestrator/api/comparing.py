@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from orchestrator.api.checking import RunOrCard, path_of
 from orchestrator.api.fitting import Data, job_from
-from orchestrator.api.run import Run
+from orchestrator.api.run import Finished, Run, listed
 from orchestrator.errors import InputError
 from orchestrator.report import figures
 from orchestrator.report.comparison import FILES, Sides
@@ -82,7 +82,7 @@ def compare(
 ) -> Comparison:
     """Simulate each run or card on the same data: a run's, a job's, or measurements. By default it is the
     first run's. The arguments are the flags of `spicefit compare`; nothing is written without `out`."""
-    paths = [path_of(one) for one in ([models] if isinstance(models, Run | str | os.PathLike) else models)]
+    paths = [path_of(one) for one in listed(models)]
     if not paths:
         raise InputError("Give the run folders or cards to compare.")
     if jobs := [path for path in paths if path.suffix.lower() == ".toml"]:
@@ -91,23 +91,22 @@ def compare(
     if data is None:
         data = next((path for path in paths if (path / "job.toml").exists()), None)
         if data is None:
-            raise InputError("None of these is a run. Give --data with a job, a run or measurements.")
-    if isinstance(data, Sequence) and not isinstance(data, str) and len(data) == 1:
-        data = data[0]
+            raise InputError(
+                "None of these is a run with its job.toml. Give --data with a job, a run or measurements."
+            )
+    items = [one.folder if isinstance(one, Finished) else one for one in listed(data)]
     keys = {"temperature": temperature, "columns": columns, "instance": instance, "where": where}
     given = [key for key, value in keys.items() if value not in (None, {})]
-    data = data.folder if isinstance(data, Run) else data
-    path = Path(data) if isinstance(data, str | os.PathLike) else None
-    if path and path.is_dir():
+    path = Path(items[0]) if len(items) == 1 and isinstance(items[0], str | os.PathLike) else None
+    if path and (path.is_dir() or path.suffix.lower() == ".toml"):
         if given:
             raise InputError(
                 f"--{given[0].removesuffix('s')} describes measurement files, but the data is that of "
-                f"the run {path}. Give the files to --data."
+                f"the {'run' if path.is_dir() else 'job'} {path}. Give the files to --data."
             )
-        job, frames, _ = job_from(comparing.job_of_run(path), None, {}, {})
+        job, frames, _ = job_from(comparing.job_of(path), None, {}, {})
     else:
-        is_job = path and path.suffix.lower() == ".toml"
-        job, frames, _ = job_from(data, None if is_job else paths[0].absolute(), {}, keys)
+        job, frames, _ = job_from(items, paths[0].absolute(), {}, keys)
     job = job.with_fit({"norm": norm}) if norm else job
     if out is not None:
         figures.refuse_taken([Path(out) / name for name in FILES], overwrite)

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from orchestrator.api.fitting import Data, job_from
-from orchestrator.api.run import Run, load_run
+from orchestrator.api.fitting import Data, job_from, plain
+from orchestrator.api.run import Run, listed, load_run
 from orchestrator.errors import InputError
 from orchestrator.report import write_report
 from orchestrator.report.views import write_views
@@ -52,7 +52,7 @@ def learn(
         "tolerance": tolerance, "max_knots": max_knots, "floor": floor, "offset": offset,
         "test_fraction": test_fraction, "seed": seed,
     }  # fmt: skip
-    settings = {key: value for key, value in asked.items() if value is not None}
+    settings = {key: plain(value) for key, value in asked.items() if value is not None}
     measurement = {"temperature": temperature, "columns": columns, "sheet": sheet, "where": where}
     lesson, frames = (source, {}) if isinstance(source, Lesson) else _lesson(source, settings, measurement)
     name = Path(lesson.source.job.measurement[0].file).stem
@@ -66,7 +66,7 @@ def learn(
 def _lesson(
     source: Data | Sequence[Data], settings: Mapping[str, Any], measurement: Mapping[str, Any]
 ) -> tuple[Lesson, Frames]:
-    items = list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    items = listed(source)
     if not items:
         raise InputError("Give at least one measurement to learn from.")
     if isinstance(items[0], str | os.PathLike) and (path := Path(items[0])).suffix.lower() == ".toml":

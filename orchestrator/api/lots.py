@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.api.fitting import Data, job_from
+from orchestrator.api.fitting import Data, job_from, plain
+from orchestrator.api.run import Finished, listed
 from orchestrator.errors import InputError
 from orchestrator.runs.folder import default_folder
 from orchestrator.runs.lots.devices import Device, devices_given, devices_of_job
@@ -20,21 +20,8 @@ if TYPE_CHECKING:
     import pandas
 
 
-@dataclass(frozen=True)
-class Lot:
-    """A finished lot. `result` is the folder's result.json."""
-
-    folder: Path
-    result: dict[str, Any] = field(repr=False)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """Those of the typical card."""
-        return dict(self.result["parameters"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.result["warnings"])
+class Lot(Finished):
+    """A finished lot. Its `parameters` and `card` are those of the typical device."""
 
     @property
     def devices(self) -> "pandas.DataFrame":
@@ -72,7 +59,7 @@ def lot(
     A mapping gives each device's name and its files or DataFrames. The other arguments are the flags of
     `spicefit lot`.
     """
-    items = [] if isinstance(source, Mapping) else _listed(source)
+    items = [] if isinstance(source, Mapping) else listed(source)
     jobs = [item for item in items if _is_path(item) and Path(item).suffix.lower() == ".toml"]
     data = [item for item in items if not any(item is job for job in jobs)]
     measurement = {
@@ -103,7 +90,7 @@ def lot(
         job,
         devices,
         folder,
-        overrides={key: value for key, value in options.items() if value is not None},
+        overrides={key: plain(value) for key, value in options.items() if value is not None},
         frames=frames,
         workers=workers,
         scheduler=scheduler,
@@ -117,11 +104,6 @@ def lot(
     return Lot(folder, read_result(folder))
 
 
-def _listed(given: Any) -> list[Any]:
-    """One item, or any number of them, such as `Path.glob` gives."""
-    return [given] if _is_path(given) or hasattr(given, "columns") else list(given)
-
-
 def _is_path(item: object) -> bool:
     return isinstance(item, str | os.PathLike)
 
@@ -131,7 +113,7 @@ def _named(given: Mapping[str, Any]) -> tuple[list[Device], Frames]:
     frames: dict[str, Any] = {}
     for name, items in given.items():
         files = []
-        for item in _listed(items):
+        for item in listed(items):
             if _is_path(item):
                 files.append(str(Path(item).expanduser().absolute()))
             else:

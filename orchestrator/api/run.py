@@ -1,7 +1,7 @@
 """A finished run, read from its folder."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +11,7 @@ from orchestrator.files import read_text
 from orchestrator.report import figures, tables
 from orchestrator.report.contents import Contents
 from orchestrator.report.record import Record
-from orchestrator.runs.stored import read_result
+from orchestrator.runs.finished import finished_result
 
 if TYPE_CHECKING:  # each of these takes longer to import than a diode takes to fit
     import optuna
@@ -20,8 +20,8 @@ if TYPE_CHECKING:  # each of these takes longer to import than a diode takes to 
 
 
 @dataclass(frozen=True)
-class Run:
-    """`result` is the folder's result.json."""
+class Finished:
+    """What a run and a lot share. `result` is the folder's result.json."""
 
     folder: Path
     result: dict[str, Any] = field(repr=False)
@@ -31,22 +31,26 @@ class Run:
         return dict(self.result["parameters"])
 
     @property
-    def undetermined(self) -> list[str]:
-        """The parameters that the data cannot fix, alone or in combination."""
-        return list(self.result.get("undetermined", ()))
-
-    @property
     def warnings(self) -> list[str]:
         return list(self.result["warnings"])
-
-    @property
-    def advice(self) -> list[str]:
-        return [one["advice"] for one in self._record.trust.get("findings", ()) if one["advice"]]
 
     @property
     def card(self) -> str:
         """The text of model.lib."""
         return read_text(self.folder / "model.lib", "card")
+
+
+class Run(Finished):
+    """A fitted or learned model."""
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The parameters that the data cannot fix, alone or in combination."""
+        return list(self.result.get("undetermined", ()))
+
+    @property
+    def advice(self) -> list[str]:
+        return [one["advice"] for one in self._record.trust.get("findings", ()) if one["advice"]]
 
     @property
     def estimates(self) -> "pandas.DataFrame":
@@ -118,6 +122,12 @@ class Run:
         return notebook_view(self._record)
 
 
+def listed(given: Any) -> list[Any]:
+    """One path, DataFrame or run, or any number of them, such as `Path.glob` gives."""
+    several = isinstance(given, Iterable) and not isinstance(given, str) and not hasattr(given, "columns")
+    return list(given) if several else [given]
+
+
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run folder."""
-    return Run(Path(folder), read_result(Path(folder)))
+    return Run(Path(folder), finished_result(Path(folder)))

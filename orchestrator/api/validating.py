@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas
 
 from orchestrator.api.checking import RunOrCard, path_of
-from orchestrator.api.fitting import Data
-from orchestrator.api.run import Run
+from orchestrator.api.fitting import Data, plain
+from orchestrator.api.run import listed
 from orchestrator.assess.circuits.catalogue import load_circuit
 from orchestrator.assess.circuits.waveform import Waveform
 from orchestrator.errors import InputError, suggest
@@ -75,7 +75,7 @@ def validate(
 
     The arguments are the flags of `spicefit validate`. With no `source` the circuit is driven by a sine.
     """
-    given = [run_or_card] if isinstance(run_or_card, Run | str | os.PathLike) else run_or_card
+    given = listed(run_or_card)
     if not given:
         raise InputError("Give at least one run folder or card.")
     for name in columns or {}:
@@ -93,9 +93,9 @@ def validate(
             measured=_waveform(measured, "measured", columns or {}, remarks),
             models=[load_subject(path_of(model), choices, remarks) for model in given],
             reference=None if reference is None else load_subject(path_of(reference), choices, remarks),
-            offset=offset,
+            offset=plain(offset),
             steady=steady,
-            step=step,
+            step=None if step is None else float(step),
         )
         inputs = [
             Path(one)

@@ -8,6 +8,6 @@ def write_report(folder: Path) -> None:
     # Imported here so that bad input, and those who only read a run, do not wait for them.
     from orchestrator.report.record import Record
     from orchestrator.report.writing import write
-    from orchestrator.runs.stored import read_result
+    from orchestrator.runs.finished import finished_result
 
-    write(Record(folder, read_result(folder)))
+    write(Record(folder, finished_result(folder)))

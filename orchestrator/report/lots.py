@@ -1,6 +1,5 @@
 """lot.png: the devices' errors, their corners, the Monte Carlo check, and each parameter's distribution."""
 
-import csv
 import io
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from orchestrator.arrays import Floats
 from orchestrator.files import write_whole
+from orchestrator.report.record import damaged, read_columns
 from orchestrator.runs.lots.folder import PICTURE, SPREAD, TABLE
 from orchestrator.runs.stored import read_result
 
@@ -60,8 +60,10 @@ def write_lot_picture(folder: Path) -> None:
 
 
 def _rows(path: Path) -> Rows:
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+    columns = read_columns(path)
+    if not any(columns.values()):
+        raise damaged(path)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _column(rows: Rows, name: str) -> Floats:

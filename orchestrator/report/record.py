@@ -91,32 +91,34 @@ class Record:
     def curves_path(self) -> Path:
         if "errors" not in self.result:
             raise InputError(
-                f"{self.folder} is a lot, which has no curves of its own. Fit one of its devices."
+                f"{self.folder} is a lot, which has no curves of its own. See its lot.png, or fit one device."
             )
         return self.folder / "curves.csv"
 
     @cached_property
     def targets(self) -> list[Target]:
         path = self.curves_path
-        return targets_of(self.result, _columns(path), path)
+        return targets_of(self.result, read_columns(path), path)
 
     @cached_property
     def trials(self) -> dict[str, list[str]]:
         path = self.folder / "trials.csv"
-        return _columns(path) if path.exists() else {}
+        return read_columns(path) if path.exists() else {}
 
     @cached_property
     def circuits(self) -> list[Circuit]:
         """Validations of an earlier card in the same folder are left out."""
         found = []
         for path in sorted(self.folder.glob("circuits/*/validation.json")):
+            card = self.folder / "model.lib"
+            read_text(card, "card")  # so that a missing card is not blamed on the validation
             try:
                 about = json.loads(read_text(path, "validation"))
-                if about["models"][0]["card_sha256"] == checksum(self.folder / "model.lib"):
-                    columns = _columns(path.with_name("waveforms.csv"))
+                if about["models"][0]["card_sha256"] == checksum(card):
+                    columns = read_columns(path.with_name("waveforms.csv"))
                     waves = {name: numbers(columns[name]) for name in ("t", "measured", "simulated")}
                     found.append(Circuit(path.parent.name, about, waves))
-            except (ValueError, LookupError, TypeError):
+            except (ValueError, LookupError, TypeError, InputError):
                 raise InputError(
                     f"{path.parent}: its files are damaged. Validate again, or remove it."
                 ) from None
@@ -132,14 +134,16 @@ def columns_in(text: str) -> dict[str, list[str]]:
     return {name: cells for name, *cells in zip(*csv.reader(io.StringIO(text)), strict=True)}
 
 
-def _columns(path: Path) -> dict[str, list[str]]:
+def read_columns(path: Path) -> dict[str, list[str]]:
+    if not path.exists():
+        raise InputError(f"{path}: the file is missing. Run the job or command that made it again.")
     try:
         return columns_in(read_text(path, "table"))
     except (ValueError, csv.Error):
-        raise _damaged(path) from None
+        raise damaged(path) from None
 
 
-def _damaged(path: Path) -> InputError:
+def damaged(path: Path) -> InputError:
     return InputError(f"{path}: the file is damaged. Run the job or command that made it again.")
 
 
@@ -155,11 +159,11 @@ def targets_of(result: Mapping[str, Any], columns: Mapping[str, list[str]], path
         }
         for label, about in result["errors"].items():
             if not (own := labels == label).any():
-                raise _damaged(path)
+                raise damaged(path)
             measured, simulated, errors = (table[name][own] for name in ("measured", "simulated", "error"))
             biases = {name: table[name][own] for name in about["inputs"]}
             out = outliers(errors, norm, about["error"] == "absolute")
             found.append(Target(label, about, biases, measured, simulated, errors, test[own], out))
     except (KeyError, ValueError):
-        raise _damaged(path) from None
+        raise damaged(path) from None
     return found

@@ -4,14 +4,13 @@ from dataclasses import asdict
 from typing import Any
 
 from orchestrator.assess.checks import run_checks
-from orchestrator.assess.subject import Subject, ranges_of
 from orchestrator.errors import SpicefitError
 from orchestrator.models.card import Card
 from orchestrator.objective.objective import Objective
 from orchestrator.runs.analyses.transient import warn_unsettled
 from orchestrator.runs.fitted import Fitted
 from orchestrator.runs.observer import Observer
-from orchestrator.runs.subjects import nominal
+from orchestrator.runs.subjects import measured_subject
 from orchestrator.spice.runner import Runner
 
 
@@ -23,10 +22,8 @@ def after_fit(fitted: Fitted) -> dict[str, Any]:
 
 def summary(card: Card, objective: Objective, runner: Runner, observer: Observer) -> list[dict[str, str]]:
     """The checks over the range of a run's data. Whatever they find, the run is kept."""
-    columns = [(n, one.dataset.columns[n][one.rows]) for one in objective.series for n in one.dataset.inputs]
-    conditions = nominal([dataset.setup.conditions for dataset in objective.datasets])
     try:
-        checks = run_checks(Subject(card, conditions, ranges_of(card, columns)), runner)
+        checks = run_checks(measured_subject(card, objective), runner)
     except SpicefitError as error:  # the card may need something from the user's own template
         observer.warn(f"The checks could not run. {str(error).splitlines()[0]}")
         return []

@@ -11,16 +11,15 @@ from orchestrator.objective.norms import Norm
 from orchestrator.objective.objective import Objective
 from orchestrator.runs.analyses import analysis_for, dataset_of
 from orchestrator.runs.export import curves_csv, scores
-from orchestrator.runs.folder import RESULT
+from orchestrator.runs.finished import finished_folder, finished_result
 from orchestrator.runs.job import ModelSection
 from orchestrator.runs.jobfile import JobSource, load_job
-from orchestrator.runs.learnfile import load_lesson
+from orchestrator.runs.learnfile import is_lesson, load_lesson
 from orchestrator.runs.measuring import Frames, Measured, read_measurements
 from orchestrator.runs.modelling import Model, device_of, load_model
 from orchestrator.runs.observer import Observer
 from orchestrator.runs.plan import options_of, with_instance
-from orchestrator.runs.stored import read_result
-from orchestrator.runs.subjects import Choices
+from orchestrator.runs.subjects import Choices, naming_flags
 from orchestrator.spice.runner import Runner
 
 
@@ -50,13 +49,9 @@ def entrants_of(paths: Sequence[Path], choices: Choices) -> list[Entrant]:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{repeated[0]} is given twice. Give each run or card once.")
     for name, path in zip(names, paths, strict=True):
-        if not path.exists():
-            raise InputError(f"{path}: there is no such run folder or card. Check the path.")
-        folder = path if path.is_dir() else path.parent if path.name == "model.lib" else None
-        if folder and (path.is_dir() or (folder / RESULT).exists()):
-            found.append(
-                Entrant(name, ModelSection(source=str(folder.absolute() / "model.lib")), read_result(folder))
-            )
+        if folder := finished_folder(path):
+            section = ModelSection(source=str(folder.absolute() / "model.lib"))
+            found.append(Entrant(name, section, finished_result(folder)))
         else:
             # Loaded as a start is, so that a PDK's wrapper is flattened for the measured sizes.
             keys = {"card": choices.card, "section": choices.section, "terminals": choices.terminals}
@@ -64,11 +59,13 @@ def entrants_of(paths: Sequence[Path], choices: Choices) -> list[Entrant]:
     return found
 
 
-def job_of_run(folder: Path) -> JobSource:
-    kind = read_result(folder)["kind"]
-    if kind == "lot":
-        raise InputError(f"{folder} is a lot, which has no one measurement. Give the data with --data.")
-    return load_lesson(folder / "job.toml", {}).source if kind == "learn" else load_job(folder / "job.toml")
+def job_of(path: Path) -> JobSource:
+    """From a run's folder or a job file, whether it is to fit or to learn."""
+    if path.is_dir():
+        if finished_result(path)["kind"] == "lot":
+            raise InputError(f"{path} is a lot, which has no one measurement. Give --data a device's files.")
+        path = path / "job.toml"
+    return load_lesson(path, {}).source if is_lesson(path) else load_job(path)
 
 
 def compare(
@@ -76,7 +73,8 @@ def compare(
 ) -> list[Scored]:
     """Of the job `data`, only the measurements and the norm count."""
     sources = [_with_model(data, one.section) for one in entrants]
-    devices = [device_of(source) for source in sources]
+    with naming_flags():
+        devices = [device_of(source) for source in sources]
     for one, device in zip(entrants, devices, strict=True):
         if device != devices[0]:
             raise InputError(

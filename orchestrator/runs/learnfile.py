@@ -45,6 +45,13 @@ def lesson_of(source: JobSource, settings: Mapping[str, Any]) -> Lesson:
     return Lesson(source, options, fraction)
 
 
+def is_lesson(path: Path) -> bool:
+    try:
+        return "learn" in tomllib.loads(read_text(path, "job file"))
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return False  # whichever loader comes next says what is wrong
+
+
 def load_lesson(path: Path, overrides: Mapping[str, Any]) -> Lesson:
     text = read_text(path, "job file")
     try:

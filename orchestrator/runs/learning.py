@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import json
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -28,6 +27,7 @@ from orchestrator.objective.objective import Objective
 from orchestrator.runs import checking
 from orchestrator.runs.analyses import conditions_of
 from orchestrator.runs.export import curves_csv, scores, write_card
+from orchestrator.runs.finished import LEARNING
 from orchestrator.runs.floors import with_floors
 from orchestrator.runs.folder import STARTED, claimed, refuse_occupied
 from orchestrator.runs.job import TargetSection
@@ -50,6 +50,8 @@ def learn_job(lesson: Lesson, folder: Path, frames: Frames, overwrite: bool, obs
     began, remarks = time.perf_counter(), Remarks(observer)
     if not overwrite:
         refuse_occupied(folder, "Give --overwrite to replace that run, or another --out.")
+    if not (folder / STARTED).exists() and (taken := [name for name in frames if (folder / name).exists()]):
+        raise InputError(f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder.")
     with contextlib.closing(open_runner(workers=1)) as runner:
         measurements = _measurements(lesson, frames, remarks)
         fraction = _test_fraction(lesson, measurements, remarks)
@@ -68,7 +70,7 @@ def learn_job(lesson: Lesson, folder: Path, frames: Frames, overwrite: bool, obs
             blind = _simulated(measurements, model, card_of(_trained(seen, lesson.options)), runner)
         files = [Path(one.section.file) for one in measurements if one.section.file not in frames]
         with claimed(folder, clear=overwrite, inputs=tuple(files)):
-            write_whole(folder / STARTED, json.dumps({"overrides": {}, "fingerprint": "learned"}))
+            write_whole(folder / STARTED, LEARNING)
             files += [_saved(name, frames, folder) for name in frames]
             sections = [
                 one.updated(file=str(folder / one.section.file)).section

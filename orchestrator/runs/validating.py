@@ -126,7 +126,7 @@ def compare(experiment: Experiment, runner: Runner, observer: Observer) -> Compa
 def _values(experiment: Experiment, runner: Runner, observer: Observer) -> dict[str, float]:
     circuit, sine = experiment.circuit, experiment.source is None
     for model in filter(None, [*experiment.models, experiment.reference]):
-        circuit.refuse_unsuited(model.subject.card, model.name)
+        circuit.refuse_unsuited(model.subject.card.device.name, model.name)
     given = circuit.checked(experiment.settings, sine)
     staged = stage_values(circuit, experiment.models[0].subject, given, sine, runner)
     values = circuit.completed(staged, sine, "Give --set NAME=VALUE.")

@@ -8,7 +8,6 @@ from numbers import Real
 from pathlib import Path
 
 from orchestrator.errors import InputError, suggest
-from orchestrator.models.card import Card
 from orchestrator.models.numbers import spice_number
 from orchestrator.shipped import shipped
 from orchestrator.spice.templates import Template
@@ -30,8 +29,7 @@ class Circuit:
     values: Mapping[str, float | None]
     path: Path | None = None  # of the user's own
 
-    def refuse_unsuited(self, card: Card, origin: str) -> None:
-        device = card.device.name
+    def refuse_unsuited(self, device: str, origin: str) -> None:
         if self.devices and device not in self.devices:
             suited = [name for name in names() if device in load_circuit(name).devices]
             raise InputError(

@@ -72,7 +72,9 @@ def command(
 
     values = numbers("--set", settings)
     if circuit:
-        load_circuit(circuit).checked(values, sine=True)  # a slip should not cost a run
+        bench = load_circuit(circuit)  # a slip should not cost a run
+        bench.refuse_unsuited("diode", "A learned model")
+        bench.completed(bench.checked(values, sine=True), True, "Give --set NAME=VALUE.")
     elif values:
         raise InputError("--set gives the values of a circuit. Name one with --circuit.")
     with watching() as observer:

@@ -74,10 +74,10 @@ def command(
             overwrite=overwrite,
             observer=observer,
         )
-    _show(finished)
+    show_lot(finished)
 
 
-def _show(lot: "Lot") -> None:
+def show_lot(lot: "Lot") -> None:
     from orchestrator.cli.summary import console, table
 
     result, out = lot.result, console()

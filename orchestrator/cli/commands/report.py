@@ -9,7 +9,7 @@ from orchestrator.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or a lot.")],
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save every plot in this folder.")
     ] = None,
@@ -27,6 +27,13 @@ def command(
         typer.echo(f"{len(saved)} figures: {figures}")
     elif kind:
         raise InputError("--format says how figures are saved. Give their folder too, with --figures DIR.")
+    elif run.result["kind"] == "lot":
+        from orchestrator.api.lots import Lot
+        from orchestrator.cli.commands.lot import show_lot
+        from orchestrator.report.lots import write_lot_picture
+
+        write_lot_picture(folder)
+        show_lot(Lot(folder, run.result))
     else:
         write_report(folder)
         show_run(run)

@@ -72,7 +72,7 @@ def _complete(measured: Measured, card: Card, observer: Observer) -> Measured:
             raise InputError(f"{key} belongs to DC curves. For a waveform, put it into your own `template`.")
     Waveform.of(measured.table, 'Name them with columns = { t = "...", v = "..." }.')
     circuit, sine = _circuit(measured), not transient.source
-    circuit.refuse_unsuited(card, "The model")
+    circuit.refuse_unsuited(card.device.name, "The model")
     given = circuit.checked(section.circuit, sine)
     values = {"delay": 0.0} | circuit.completed(given, sine, "Give circuit = { NAME = VALUE }.")
     # The length of a run follows from the frequency, so it cannot be a free circuit value.

@@ -32,6 +32,7 @@ from orchestrator.runs.observer import Observer, Progress, Remarks
 from orchestrator.runs.preflight import preflight
 from orchestrator.runs.runners import farm_beside, open_runner
 from orchestrator.runs.stored import described, write_result
+from orchestrator.runs.subjects import measured_subject
 from orchestrator.spice.runner import Runner
 
 STATUSES = ("ok", "outlier", "poor", "failed", "unreadable")
@@ -111,6 +112,7 @@ def _summed_up(
     write_whole(folder / files.CORNERS, cards.corners_text(plan, values, about))
     write_whole(folder / files.MONTE_CARLO, cards.monte_carlo_text(plan, spread.drawn_from))
     write_whole(folder / files.SPREAD, spread.csv())
+    subject = measured_subject(typical, plan.objective)
     names, counts = [p.name for p in population.parameters], Counter(member.status for member in members)
     return {
         "kind": "lot",
@@ -121,6 +123,11 @@ def _summed_up(
             if member.status != "ok"
         },
         "reference": reference.pilot.device.name,
+        "measured": {
+            "temperature": subject.conditions.temperature,
+            "instance": dict(subject.conditions.instance),
+            "ranges": {name: list(span) for name, span in subject.ranges.items()},
+        },
         "parameters": spread.typical,
         "ranges": {
             p.name: {"min": p.min, "max": p.max, "scale": p.scale, "unit": p.unit}

@@ -1,0 +1,38 @@
+"""The result of a finished fit, learned model or lot, for the commands that take any of them."""
+
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.files import read_text
+from orchestrator.runs.folder import RESULT, STARTED
+from orchestrator.runs.stored import read_result
+
+LEARNING = '{"overrides": {}, "fingerprint": "learned"}'  # the started.json of a learned model
+_OF_ALL = ("kind", "parameters", "ranges", "model", "versions", "fit", "seconds", "warnings")
+_OF_A_RUN = ("errors", "simulations", "failed_simulations")
+_OF_A_LOT = ("devices", "left_out", "distributions", "correlations", "corners", "monte_carlo")
+
+
+def finished_folder(path: Path) -> Path | None:
+    """The folder of a run that is given by that or by its model.lib. None for any other card."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such run folder or card. Check the path.")
+    if path.is_dir():
+        return path
+    return path.parent if path.name == "model.lib" and (path.parent / RESULT).exists() else None
+
+
+def finished_result(folder: Path) -> dict[str, Any]:
+    """result.json, with the keys that its kind has."""
+    started = folder / STARTED
+    if not (folder / RESULT).exists() and started.is_file() and read_text(started, "file") == LEARNING:
+        raise InputError(f"{folder}: this run has not finished. Run `spicefit learn` again with --overwrite.")
+    result = read_result(folder)
+    needed = _OF_ALL + (_OF_A_LOT if result.get("kind") == "lot" else _OF_A_RUN)
+    if missing := [key for key in needed if key not in result]:
+        raise InputError(
+            f'{folder / RESULT}: the file is damaged, as it has no "{missing[0]}". '
+            "Run the job or command that made it again."
+        )
+    return result
