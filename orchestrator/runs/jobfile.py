@@ -87,8 +87,10 @@ def load_job(path: Path) -> JobSource:
 def _cure(error: tomllib.TOMLDecodeError, line: str) -> str:
     if re.search("overwrite|twice|Duplicate", str(error)):
         return "It is given twice. Keep one."
+    if re.search(r"[^\S \t]|\u200b", line):
+        return "The line has a no-break or other special space. Type it again."
     if "\\" in line:
-        return _BACKSLASH
+        return _BACKSLASH + " If the line looks garbled, save the job as UTF-8." * (not line.isascii())
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
         return 'Use straight quotes: "text".'
     if re.search(r"=\s*[-+]?(\.\d|\d+\.(?!\d)|\d+,\d)", line):

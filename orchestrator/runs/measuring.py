@@ -121,6 +121,8 @@ def _files(source: JobSource, index: int) -> list[Path]:
         )
     what = "this is a folder; name the files in it" if path.is_dir() else "there is no such file"
     relative = " Paths are relative to the job file." if source.name else " Check the path."
+    if source.name and not given.isascii():
+        relative += " If the name looks garbled, save the job as UTF-8."
     raise InputError(f"{source.place('measurement', index, 'file')}{path}: {what}.{relative}")
 
 

@@ -78,6 +78,8 @@ def job(tmp_path):
         ('"iv.csv"', '"data\\new.csv"', "line 10: the backslash .* escape"),
         ('"iv.csv"', '"~old.csv"', "line 10: .*~old.csv: there is no such file"),
         ('"iv.csv"', f'"{"long" * 70}"', "line 10: .*cannot read it"),
+        ("min = 1,", "min\N{NO-BREAK SPACE}= 1,", "no-break"),
+        ('"iv.csv"', '"\\u00c4\\u00e0.csv"', "save the job as UTF-8"),
         ("min = 1,", "min = .5,", "a digit on each side"),
         ('"clipped"\n', "", "end of document.*norm ="),
         ("temperature = 25", "offset = { id = 1e-9 }", 'no column "id" to take an offset from'),
