@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from orchestrator.api.run import Finished
 from orchestrator.assess.checks import Check, run_checks
+from orchestrator.files import home_expanded
 from orchestrator.runs.observer import Observer
 from orchestrator.runs.runners import open_runner
 from orchestrator.runs.subjects import Choices, load_subject
@@ -36,7 +37,7 @@ class Checks:
 
 
 def path_of(model: RunOrCard) -> Path:
-    return model.folder if isinstance(model, Finished) else Path(model)
+    return model.folder if isinstance(model, Finished) else home_expanded(model)
 
 
 def check(

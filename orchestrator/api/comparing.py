@@ -5,13 +5,13 @@ import io
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator.api.checking import RunOrCard, path_of
 from orchestrator.api.fitting import Data, job_from
 from orchestrator.api.run import Finished, Run, listed
 from orchestrator.errors import InputError
+from orchestrator.files import home_expanded
 from orchestrator.report import figures
 from orchestrator.report.comparison import FILES, Sides
 from orchestrator.runs import comparing
@@ -97,7 +97,7 @@ def compare(
     items = [one.folder if isinstance(one, Finished) else one for one in listed(data)]
     keys = {"temperature": temperature, "columns": columns, "instance": instance, "where": where}
     given = [key for key, value in keys.items() if value not in (None, {})]
-    path = Path(items[0]) if len(items) == 1 and isinstance(items[0], str | os.PathLike) else None
+    path = home_expanded(items[0]) if len(items) == 1 and isinstance(items[0], str | os.PathLike) else None
     if path and (path.is_dir() or path.suffix.lower() == ".toml"):
         if given:
             raise InputError(
@@ -108,12 +108,13 @@ def compare(
     else:
         job, frames, _ = job_from(items, paths[0].absolute(), {}, keys)
     job = job.with_fit({"norm": norm}) if norm else job
-    if out is not None:
-        figures.refuse_taken([Path(out) / name for name in FILES], overwrite)
+    folder = None if out is None else home_expanded(out)
+    if folder:
+        figures.refuse_taken([folder / name for name in FILES], overwrite)
     remarks = Remarks(observer or Observer())
     with contextlib.closing(open_runner(workers=workers, engine="batch")) as runner:
         sides = Sides(comparing.compare(entrants, job, frames, runner, remarks))
-    if out is not None:
-        figures.create(Path(out))
-        sides.write(Path(out), remarks.warnings)
+    if folder:
+        figures.create(folder)
+        sides.write(folder, remarks.warnings)
     return Comparison({one.name: one.result["loss"] for one in sides.scored}, sides)

@@ -8,6 +8,7 @@ from typing import Any
 from orchestrator.api.fitting import Data, job_from, plain
 from orchestrator.api.run import Run, listed, load_run
 from orchestrator.errors import InputError
+from orchestrator.files import home_expanded
 from orchestrator.report import write_report
 from orchestrator.report.views import write_views
 from orchestrator.runs.folder import default_folder
@@ -56,7 +57,11 @@ def learn(
     measurement = {"temperature": temperature, "columns": columns, "sheet": sheet, "where": where}
     lesson, frames = (source, {}) if isinstance(source, Lesson) else _lesson(source, settings, measurement)
     name = Path(lesson.source.job.measurement[0].file).stem
-    folder = Path(out) if out is not None else default_folder(f"{name}-{lesson.options.method}", overwrite)
+    folder = (
+        home_expanded(out)
+        if out is not None
+        else default_folder(f"{name}-{lesson.options.method}", overwrite)
+    )
     learn_job(lesson, folder, frames, overwrite, observer or Observer())
     write_views(folder)
     write_report(folder)
@@ -69,7 +74,10 @@ def _lesson(
     items = listed(source)
     if not items:
         raise InputError("Give at least one measurement to learn from.")
-    if isinstance(items[0], str | os.PathLike) and (path := Path(items[0])).suffix.lower() == ".toml":
+    if (
+        isinstance(items[0], str | os.PathLike)
+        and (path := home_expanded(items[0])).suffix.lower() == ".toml"
+    ):
         if len(items) > 1 or any(value not in (None, {}) for value in measurement.values()):
             raise InputError(f"{path} is a job file. Put other files, and what describes them, into the job.")
         return load_lesson(path, settings), {}

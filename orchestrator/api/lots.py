@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from orchestrator.api.fitting import Data, job_from, plain
 from orchestrator.api.run import Finished, listed
 from orchestrator.errors import InputError
+from orchestrator.files import home_expanded
 from orchestrator.runs.folder import default_folder
 from orchestrator.runs.lots.devices import Device, devices_given, devices_of_job
 from orchestrator.runs.lots.fitting import fit_lot
@@ -70,7 +71,7 @@ def lot(
         "where": where,
     }
     job, _, name = job_from(jobs or ["lot"], model, bias or {}, measurement)
-    folder = Path(out) if out is not None else default_folder(name, resume or overwrite)
+    folder = home_expanded(out) if out is not None else default_folder(name, resume or overwrite)
     frames: Frames = {}
     if jobs and not data:
         devices = devices_of_job(job, folder)
@@ -115,7 +116,7 @@ def _named(given: Mapping[str, Any]) -> tuple[list[Device], Frames]:
         files = []
         for item in listed(items):
             if _is_path(item):
-                files.append(str(Path(item).expanduser().absolute()))
+                files.append(str(home_expanded(item).absolute()))
             else:
                 files.append(f"DataFrame {len(frames) + 1}")
                 frames[files[-1]] = item

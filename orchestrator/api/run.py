@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.files import read_text
+from orchestrator.files import home_expanded, read_text
 from orchestrator.report import figures, tables
 from orchestrator.report.contents import Contents
 from orchestrator.report.record import Record
@@ -104,7 +104,7 @@ class Run(Finished):
         self, folder: str | os.PathLike[str], format: str = "png", overwrite: bool = False
     ) -> list[Path]:
         """Write every figure as png or svg, and return the files."""
-        return figures.save(self.figures, Path(folder), format, overwrite)
+        return figures.save(self.figures, home_expanded(folder), format, overwrite)
 
     def study(self) -> "optuna.Study":
         """The trials, as a study in memory."""
@@ -130,4 +130,4 @@ def listed(given: Any) -> list[Any]:
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run folder."""
-    return Run(Path(folder), finished_result(Path(folder)))
+    return Run(home_expanded(folder), finished_result(home_expanded(folder)))

@@ -15,6 +15,7 @@ from orchestrator.api.run import listed
 from orchestrator.assess.circuits.catalogue import load_circuit
 from orchestrator.assess.circuits.waveform import Waveform
 from orchestrator.errors import InputError, suggest
+from orchestrator.files import home_expanded
 from orchestrator.measurements import read
 from orchestrator.report import write_report
 from orchestrator.report.waveforms import as_png, waveform_figure
@@ -98,11 +99,13 @@ def validate(
             step=None if step is None else float(step),
         )
         inputs = [
-            Path(one)
+            home_expanded(one)
             for one in (source, measured, experiment.circuit.path)
             if isinstance(one, str | os.PathLike)
         ]
-        folder = validations.folder_for(experiment, None if out is None else Path(out), overwrite, inputs)
+        folder = validations.folder_for(
+            experiment, None if out is None else home_expanded(out), overwrite, inputs
+        )
         compared = compare(experiment, runner, remarks)
     record = validations.record_of(experiment, compared, remarks, inputs)
     validation = Validation(folder, record, pandas.DataFrame(validations.columns_of(compared)))
@@ -122,7 +125,7 @@ def _waveform(
     if data is None:
         return None
     names = {ours: columns[key] for ours, key in (("t", "t"), ("v", role)) if key in columns}
-    table = read(Path(data) if isinstance(data, str | os.PathLike) else data, columns=names)
+    table = read(home_expanded(data) if isinstance(data, str | os.PathLike) else data, columns=names)
     for warning in table.warnings:
         observer.warn(f"{table.source}: {warning}")
     if role not in columns and (others := [name for name in table.columns if name not in ("t", "v")]):

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -16,6 +17,7 @@ from orchestrator.assess.subject import Subject
 from orchestrator.errors import InputError
 from orchestrator.files import checksum, write_whole
 from orchestrator.learned import Learned, Options, train
+from orchestrator.measurements.frame import frame_text
 from orchestrator.models.card import SUBCIRCUIT, Card
 from orchestrator.models.compiler import compile_text
 from orchestrator.models.library import load_card
@@ -27,7 +29,7 @@ from orchestrator.objective.objective import Objective
 from orchestrator.runs import checking
 from orchestrator.runs.analyses import conditions_of
 from orchestrator.runs.export import curves_csv, scores, write_card
-from orchestrator.runs.finished import LEARNING
+from orchestrator.runs.finished import LEARNED, earlier_files
 from orchestrator.runs.floors import with_floors
 from orchestrator.runs.folder import STARTED, claimed, refuse_occupied
 from orchestrator.runs.job import TargetSection
@@ -50,8 +52,7 @@ def learn_job(lesson: Lesson, folder: Path, frames: Frames, overwrite: bool, obs
     began, remarks = time.perf_counter(), Remarks(observer)
     if not overwrite:
         refuse_occupied(folder, "Give --overwrite to replace that run, or another --out.")
-    if not (folder / STARTED).exists() and (taken := [name for name in frames if (folder / name).exists()]):
-        raise InputError(f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder.")
+    earlier = earlier_files(folder, frames)
     with contextlib.closing(open_runner(workers=1)) as runner:
         measurements = _measurements(lesson, frames, remarks)
         fraction = _test_fraction(lesson, measurements, remarks)
@@ -69,8 +70,9 @@ def learn_job(lesson: Lesson, folder: Path, frames: Frames, overwrite: bool, obs
             ]
             blind = _simulated(measurements, model, card_of(_trained(seen, lesson.options)), runner)
         files = [Path(one.section.file) for one in measurements if one.section.file not in frames]
-        with claimed(folder, clear=overwrite, inputs=tuple(files)):
-            write_whole(folder / STARTED, LEARNING)
+        with claimed(folder, clear=overwrite, inputs=tuple(files), further=earlier):
+            started = {"overrides": {}, "fingerprint": LEARNED, "files": list(frames)}
+            write_whole(folder / STARTED, json.dumps(started))
             files += [_saved(name, frames, folder) for name in frames]
             sections = [
                 one.updated(file=str(folder / one.section.file)).section
@@ -199,7 +201,7 @@ def _simulated(measurements: Sequence[Measured], model: Learned, card: Card, run
 
 
 def _saved(name: str, frames: Frames, folder: Path) -> Path:
-    write_whole(folder / name, frames[name].to_csv(index=False))
+    write_whole(folder / name, frame_text(frames[name]))
     return folder / name
 
 

@@ -37,7 +37,7 @@ def learned(tmp_path_factory, sweep):
     return learn(sweep, temperature=27, seed=np.int64(1), test_fraction=np.float32(0), out=out)
 
 
-def test_a_lot_is_judged_at_its_own_size_and_temperature(tmp_path, pool, monkeypatch, capsys):
+def test_a_lot_is_judged_at_its_own_size_and_temperature(tmp_path, pool, sweep, monkeypatch, capsys):
     drawn = []  # the picture takes longer than the lot
     monkeypatch.setattr("orchestrator.report.lots.write_lot_picture", drawn.append)
     (tmp_path / "mos.lib").write_text(".model mos nmos level=1 vto=0.7 kp=1e-4\n")
@@ -58,6 +58,8 @@ def test_a_lot_is_judged_at_its_own_size_and_temperature(tmp_path, pool, monkeyp
     assert ran["settings"]["supply"] == 2
     report.command(found.folder)
     assert "on_max" in capsys.readouterr().out and drawn == [found.folder] * 2
+    learn(sweep, temperature=27, test_fraction=0, out=found.folder, overwrite=True)
+    assert not (found.folder / "corners.lib").exists()
 
 
 def test_a_subcircuit_has_the_type_and_threshold_of_its_transistor(tmp_path):

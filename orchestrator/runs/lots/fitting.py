@@ -16,7 +16,7 @@ import numpy as np
 
 from orchestrator.errors import InputError
 from orchestrator.files import checksum, spreadsheet_text, write_whole
-from orchestrator.runs.export import write_card
+from orchestrator.runs.export import further_files, write_card
 from orchestrator.runs.fitting import inputs_of
 from orchestrator.runs.jobfile import JobSource
 from orchestrator.runs.lots import cards
@@ -80,7 +80,8 @@ def fit_lot(
         pilots = choose_pilots(source, devices, frames)
         preflight(pilots[0].plan, runner)
         used = (*inputs_of(pilots[0].plan), *(Path(file) for device in devices for file in device.all_files))
-        checkpoint = stack.enter_context(files.opened(folder, started, overwrite, used))
+        modules = further_files(pilots[0].plan.card)
+        checkpoint = stack.enter_context(files.opened(folder, started, overwrite, used, modules))
         campaign = Campaign(frames, farm, checkpoint, remarks, len(devices))
         reference = campaign.reference(source, pilots)
         for note in reference.pilot.notes:

@@ -8,6 +8,7 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.files import write_whole
+from orchestrator.runs.finished import earlier_files
 from orchestrator.runs.folder import OUR_FILES, RESULT, STARTED, claimed, refuse_occupied
 
 TABLE = "devices.csv"
@@ -78,16 +79,17 @@ class Checkpoint:
 
 @contextlib.contextmanager
 def opened(
-    folder: Path, started: Mapping[str, Any], overwrite: bool, inputs: tuple[Path, ...]
+    folder: Path, started: Mapping[str, Any], overwrite: bool, inputs: tuple[Path, ...], modules: list[str]
 ) -> Iterator[Checkpoint]:
-    """Lock the folder and mark it as unfinished."""
+    """Lock the folder and mark it as unfinished. `modules` names the files of further Verilog-A."""
     used = {path.resolve() for path in inputs}
     if needed := [folder / name for name in _LOT_FILES if (folder / name).resolve() in used]:
         raise InputError(
             f"{needed[0]} is an input of this job, so it is not overwritten. Give another --out."
         )
-    with claimed(folder, clear=overwrite, inputs=inputs):
-        write_whole(folder / STARTED, json.dumps(started))
-        for name in (RESULT, *(_LOT_FILES if overwrite else ())):
-            (folder / name).unlink(missing_ok=True)
+    further = [*_LOT_FILES, *modules]
+    with claimed(folder, clear=overwrite, inputs=inputs, further=earlier_files(folder, further)):
+        # Listed, so that whatever replaces this lot leaves none of its corners beside another card.
+        write_whole(folder / STARTED, json.dumps({**started, "files": further}))
+        (folder / RESULT).unlink(missing_ok=True)
         yield Checkpoint(folder / _FITS)
