@@ -1,0 +1,1 @@
+"""Judges a model: uncertainty of its parameters, physics checks and circuit validation."""

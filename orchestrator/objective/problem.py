@@ -73,6 +73,10 @@ class FitProblem:
         return len(self.parameters)
 
     @property
+    def targets(self) -> int:
+        return len(np.unique(self.objective.target[self.fitted]))
+
+    @property
     def start(self) -> Floats | None:
         known = [math.nan if p.start is None else p.position(p.start) for p in self.parameters]
         return None if np.isnan(known).all() else np.clip(known, 0, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.arrays import Floats, Indices, Mask
-from orchestrator.measurements import curves
+from orchestrator.measurements.sweeps import swept_curves
 from orchestrator.objective.dataset import DERIVATIVES
 from orchestrator.objective.objective import Objective
 
@@ -27,7 +27,7 @@ class Sampler:
             ]
             along = derived[0] if derived else dataset.swept
             inputs = {name: dataset.columns[name] for name in dataset.inputs}
-            lines = curves(inputs, along, [name for name in inputs if name != along])
+            lines = swept_curves(inputs, along)
             cell, cost = _cells(lines, len(dataset.selected), _RUN if derived else 1)
             for number in numbers:
                 one, rows = objective.series[number], objective.target == number

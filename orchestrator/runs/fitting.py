@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import json
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,6 +19,7 @@ from orchestrator.objective.objective import Objective
 from orchestrator.runs import checking, trust
 from orchestrator.runs.analyses import dataset_of
 from orchestrator.runs.export import curves_csv, further_files, scores, sizes, write_card
+from orchestrator.runs.finished import earlier_files
 from orchestrator.runs.fitted import Fitted
 from orchestrator.runs.flow import Found, search
 from orchestrator.runs.folder import CHECKPOINT, RESULT, STARTED, claimed, refuse_occupied
@@ -71,11 +71,7 @@ def fit_job(
             remarks.note(f"{folder} had already finished.")
             return
         further = [*(frames or ()), *further_files(plan.card)]
-        earlier = _further_files_in(folder)
-        if taken := [n for n in further if not started and n not in earlier and os.path.lexists(folder / n)]:
-            raise InputError(
-                f"{folder} already holds {taken[0]}, and is left as it is. Choose another folder."
-            )
+        earlier = earlier_files(folder, further)
         preflight(plan, runner)
         with claimed(folder, clear=overwrite, inputs=tuple(inputs_of(plan)), further=earlier):
             record = {"overrides": overrides, "fingerprint": fingerprint, "files": further}
@@ -196,15 +192,6 @@ def _started(folder: Path) -> dict[str, Any] | None:
             f"{folder / STARTED}: the file is damaged, or not from a fit. Start afresh with --overwrite."
         )
     return started
-
-
-def _further_files_in(folder: Path) -> list[str]:
-    """The files of the folder's run whose names depend on its job. Others of such names are the user's."""
-    try:
-        names = (_started(folder) or {}).get("files", [])
-    except InputError:
-        return []
-    return [name for name in names if Path(name).name == name]
 
 
 def _with_saved_frames(plan: Plan, frames: Frames, folder: Path) -> Plan:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.arrays import Floats
-from orchestrator.measurements import curves
+from orchestrator.measurements.sweeps import swept_curves
 from orchestrator.objective.dataset import DERIVATIVES
 from orchestrator.runs.measuring import Measured
 from orchestrator.runs.observer import Observer
@@ -38,7 +38,7 @@ def with_floors(
             floor = min(_ABOVE_NOISE * noise, peak / 10)
         else:
             noise, peak = _noise_and_peak(measured, columns, name)
-            depth = _depth(columns, name, decades or 12)
+            depth = _depth(columns, section.forced or [], name, decades or 12)
             floor = min(max(_ABOVE_NOISE * noise, peak * 10**-depth), peak / 10)
         targets[name] = target.model_copy(update={"floor": _rounded(floor or 1e-12, 1)})
         reason = (
@@ -71,8 +71,9 @@ def _diode_meter(v: Floats, i: Floats) -> tuple[float, float]:
     return meter.floor, meter.offset
 
 
-def _depth(columns: dict[str, Floats], name: str, decades: float) -> float:
-    if "vg" in columns and np.unique(columns["vg"].round(1)).size < 12:
+def _depth(columns: dict[str, Floats], forced: list[str], name: str, decades: float) -> float:
+    few_gates = "vg" in columns and np.unique(columns["vg"].round(1)).size < 12
+    if few_gates or "ib" in forced:
         decades = min(decades, _FAMILY_DECADES)
     return max(decades - 1.2, 1.0) if name in DERIVATIVES else decades  # a difference is noisier
 
@@ -84,7 +85,7 @@ def _noise_and_peak(measured: Measured, columns: dict[str, Floats], name: str) -
     along = DERIVATIVES[name][1] if name in DERIVATIVES else along
     assert along
     zigzags, peaks = [np.zeros(0)], [0.0]
-    for rows in curves(inputs, along, [key for key in inputs if key != along]):
+    for rows in swept_curves(inputs, along):
         if name in columns:
             y = columns[name][rows]
         else:

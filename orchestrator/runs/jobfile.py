@@ -130,6 +130,8 @@ def _explain(fault: ErrorDetails) -> str:
     keys = [key for key in fault["loc"] if key != "[key]"]
     dotted = ".".join(key for key in keys if isinstance(key, str))
     kind, found = fault["type"], fault["input"]
+    if kind == "extra_forbidden" and dotted == "learn":
+        return "this is the job of a learned model. Pass it to `spicefit learn`."
     if kind == "extra_forbidden":
         return f'unknown key "{dotted}". {suggest(str(keys[-1]), _keys_at(keys[:-1]))}'
     if kind == "missing":

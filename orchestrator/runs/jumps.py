@@ -1,13 +1,12 @@
 """Points out where a measured current jumps: an oscillation, a latch-up or a change of the meter's range."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from orchestrator.arrays import Floats, Indices
-from orchestrator.measurements import curves
+from orchestrator.measurements.sweeps import swept_curves
 from orchestrator.runs.measuring import Measured
 from orchestrator.runs.observer import Observer
 
@@ -62,16 +61,6 @@ def point_out_jumps(measured: Measured, observer: Observer) -> None:
         )
     else:
         observer.note(f"{found} `where` leaves that out.")
-
-
-def swept_curves(inputs: Mapping[str, Floats], along: str) -> list[Indices]:
-    """A voltage that follows the sweep, as the collector's does in a Gummel plot, is held relative to it."""
-    held = {
-        name: min(values, np.round(values - inputs[along], 9), key=lambda v: len(np.unique(v)))
-        for name, values in inputs.items()
-        if name != along
-    }
-    return curves({**held, along: inputs[along]}, along, list(held))
 
 
 def find_jumps(name: str, x: Floats, y: Floats, lines: list[Indices], floor: float) -> list[Jump]:

@@ -60,6 +60,10 @@ class Problem(Protocol):
     def dimension(self) -> int: ...
 
     @property
+    def targets(self) -> int:
+        """How many separately weighted sets of residuals there are."""
+
+    @property
     def start(self) -> Floats | None:
         """A known good point, with NaN where nothing is known of a coordinate."""
 

@@ -21,6 +21,7 @@ _LEAST_SAMPLE = 150
 # The polish on samples: points per parameter, and Jacobians. The second is for the search that ends a fit.
 _POLISH = (25, 10)
 _LAST_POLISH = (40, 3)
+_PER_TARGET = 80  # points in that last sample at least: a job of many files overfits fewer
 
 
 def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) -> Descent:
@@ -127,12 +128,16 @@ def _polish_on_samples(
     So all points only weight the sample, by how hard each pulls on the fit, and judge the outcome.
     """
     whole = problem.whole
-    plan = [_POLISH] * (not (settings.refit and settings.last)) + [_LAST_POLISH] * settings.last
+    dimension = max(problem.dimension, 16)
+    plan = [] if settings.refit and settings.last else [(_POLISH[0] * dimension, _POLISH[1])]
+    if settings.last:
+        cost, least = _LAST_POLISH[0] * dimension, _PER_TARGET * problem.targets
+        plan.append((cost, _LAST_POLISH[1]) if cost >= least else (least, 2))
     residuals = whole.residuals(descent.point[None])[0]
-    for size, jacobians in plan:
+    for cost, jacobians in plan:
         for _ in range(4):
             usable = residuals if np.isfinite(residuals[0]) else None
-            view = problem.sample(size * max(problem.dimension, 16), settings.rng, usable)
+            view = problem.sample(cost, settings.rng, usable)
             before = descent.point
             descent.move()
             together(problem, view, [descent.run(smooth(view.loss), jacobians, 5e-3)])

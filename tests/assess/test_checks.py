@@ -55,7 +55,7 @@ def volts(detail, name):
         ".model bare d is=1e-14",
         ".model zener d bv=5.1 ibv=1m",
         ".model rectifier d is=7n rs=0.03 n=1.8 bv=1000 ibv=50n cjo=10p tt=100n",
-        ".model stiff d is=1p isr=1n nr=2 ikf=0.1 rs=1e-4",
+        ".model stiff d is=1p ikf=0.1 rs=1e-4",
         ".model n njf vto=-2 beta=1m lambda=0.01",
         ".model p pjf vto=-2 beta=1m",
         ".model n npn bf=200 vaf=100 rb=10 rc=1 re=0.2 ikf=0.3 cje=20p tf=0.4n",

@@ -23,6 +23,7 @@ endmodule
 @pytest.fixture
 def source(tmp_path, monkeypatch):
     monkeypatch.setenv("SPICEFIT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("SPICEFIT_TARGET_CPU", raising=False)
     (tmp_path / "gain.vams").write_text("`define GAIN 1\n")
     (tmp_path / "leak.va").write_text(SOURCE)
     return tmp_path / "leak.va"

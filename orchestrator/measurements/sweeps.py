@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Indices
+from orchestrator.measurements.grouping import curves
 
 
 def held_biases(inputs: Mapping[str, Floats], along: str) -> dict[str, Floats]:
@@ -19,3 +20,9 @@ def held_biases(inputs: Mapping[str, Floats], along: str) -> dict[str, Floats]:
         )
         held[f"{name} - {along}" if follows else name] = difference if follows else values
     return held
+
+
+def swept_curves(inputs: Mapping[str, Floats], along: str) -> list[Indices]:
+    """The rows of each curve on which `held_biases` stay the same."""
+    held = held_biases(inputs, along)
+    return curves({**held, along: inputs[along]}, along, list(held))
