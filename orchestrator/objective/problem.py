@@ -14,7 +14,7 @@ from orchestrator.objective.objective import Objective
 from orchestrator.objective.pull import Pull, Pulled
 from orchestrator.objective.sampling import Sampler
 from orchestrator.search.problem import BudgetSpent, Loss
-from orchestrator.spice.runner import Runner, failure
+from orchestrator.spice.runner import LooksAhead, Runner, failure
 
 Values = Mapping[str, float]
 
@@ -65,6 +65,7 @@ class FitProblem:
         self.best_loss = self.first_loss = math.inf
         self.milestones: list[tuple[str, dict[str, float]]] = []
         self._held = dict(held or {})
+        self._looks_ahead = runner if isinstance(runner, LooksAhead) else None
         self._best_cost = 0
         self._failed: list[tuple[_View, Values]] = []
 
@@ -81,10 +82,22 @@ class FitProblem:
         known = [math.nan if p.start is None else p.position(p.start) for p in self.parameters]
         return None if np.isnan(known).all() else np.clip(known, 0, 1)
 
-    def values(self, point: Floats) -> dict[str, float]:
-        return self._held | {
-            p.name: p.clip(p.value(x)) for p, x in zip(self.parameters, point.tolist(), strict=True)
-        }
+    def _trials(self, points: Floats) -> list[dict[str, float]]:
+        """`Parameter.value` for a whole batch: the workers wait while this runs."""
+        names, low, high, log = self._ranges
+        ratio = np.divide(high, low, out=np.ones_like(low), where=log)
+        values = np.where(log, low * ratio**points, low * (1 - points) + high * points).clip(low, high)
+        return [self._held | dict(zip(names, row, strict=True)) for row in values.tolist()]
+
+    @cached_property
+    def _ranges(self) -> tuple[list[str], Floats, Floats, Mask]:
+        low, high = np.array([(p.min, p.max) for p in self.parameters], float).T
+        return (
+            [p.name for p in self.parameters],
+            low,
+            high,
+            np.array([p.scale == "log" for p in self.parameters]),
+        )
 
     def magnitudes(self, point: Floats) -> Floats:
         return np.array(
@@ -98,7 +111,7 @@ class FitProblem:
         )
 
     def milestone(self, name: str, point: Floats) -> None:
-        self.milestones.append((name, self.values(point)))
+        self.milestones.append((name, self._trials(point[None])[0]))
 
     @cached_property
     def whole(self) -> "_View":
@@ -122,11 +135,17 @@ class FitProblem:
         view = _View(self, drawn, stands_for)
         return view if view.cost < self.whole.cost else self.whole  # a transient costs the same at any rows
 
-    def evaluate(self, view: "_View", points: Floats, keep_residuals: bool) -> Batch:
-        trials = [self.values(point) for point in points[: self.left]]
+    def evaluate(
+        self, view: "_View", points: Floats, keep_residuals: bool, then: Floats | None = None
+    ) -> Batch:
+        trials = self._trials(points[: self.left])
         if not trials:
             raise BudgetSpent
         batch = self.ledger.recall(trials, view.cost) if self.ledger else None
+        if batch is None and then is not None and self._looks_ahead:
+            self._looks_ahead.expect(
+                [task for one in self._trials(then) for task in view.selection.tasks(one)]
+            )
         batch = batch or view.simulate(self.runner, trials, keep_residuals)
         self.left -= len(trials)
         if self.best is None:
@@ -174,8 +193,8 @@ class _View:
     def losses(self, points: Floats) -> Floats:
         return self._problem.evaluate(self, points, keep_residuals=False).train
 
-    def residuals(self, points: Floats) -> Floats:
-        residuals = self._problem.evaluate(self, points, keep_residuals=True).residuals
+    def residuals(self, points: Floats, then: Floats | None = None) -> Floats:
+        residuals = self._problem.evaluate(self, points, keep_residuals=True, then=then).residuals
         assert residuals is not None
         return residuals
 

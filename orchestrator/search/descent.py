@@ -4,6 +4,8 @@ SciPy's solvers call the function themselves, one point at a time. A descent her
 several can run side by side, share each batch, and be stopped when they fall behind.
 """
 
+import contextlib
+from collections import deque
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
@@ -15,7 +17,8 @@ from orchestrator.search.problem import Loss, Problem, View
 Steps = Generator[Floats, Floats, None]
 
 STEP = 1e-4  # of the range: well above the simulator's noise of 1e-6, and well below the curvature
-_DAMPINGS = np.array([0.1, 1.0, 10.0])  # tried side by side, since each costs one trial and a Jacobian many
+# Tried side by side, since each costs one trial and a Jacobian many. Two did as well as three or four.
+_DAMPINGS = np.array([0.2, 2.0])
 _LEAST_STEP = 1e-7  # anything shorter is lost in the simulator's noise
 _RESERVE = 2  # trials kept back for scoring the result on all points
 
@@ -115,16 +118,16 @@ class Descent:
                 misses += 1
                 if first_gain or misses > 2:
                     return
-                self.damping = min(self.damping * 300, 1e9)
+                self.damping = min(self.damping * 100, 1e9)
                 continue
             step = points[best] - self.point
             if (length := step @ step) > STEP**2:
                 self._jacobian += np.outer(found[best] - residuals - self._jacobian @ step, step / length)
             self.point, self._residuals, self.value = points[best], found[best], float(values[best])
             self.damping = max(float(dampings[best]), 1e-7)
-            # Another step costs six trials; it must gain as much per trial as the Jacobian did.
+            # Another step costs four trials; it must gain as much per trial as the Jacobian did.
             first_gain = first_gain or gain
-            if gain < max(first_gain * 6 / (len(self.point) + 6), 1e-4 * self.value):
+            if gain < max(first_gain * 4 / (len(self.point) + 4), 1e-4 * self.value):
                 return
 
 
@@ -161,18 +164,23 @@ class _Model:
 
 
 def together(problem: Problem, view: View, runs: Sequence[Steps]) -> None:
-    """Advance generators side by side, one batch for all, until they end or the budget would be passed."""
-    asking = [(run, points) for run in runs if (points := next(run, None)) is not None]
+    """Advance generators side by side until they end or the budget would be passed.
+
+    They go in two groups by turns, so that the workers simulate one while the other takes its step.
+    """
+    asking = deque((run, points) for run in runs if (points := next(run, None)) is not None)
+    count = (len(asking) + 1) // 2
     while asking:
-        while asking and sum(len(points) for _, points in asking) > problem.left - _RESERVE:
-            asking.pop()
-        if not asking:
-            return
-        residuals = view.residuals(np.vstack([points for _, points in asking]))
-        answers = np.split(residuals, np.cumsum([len(points) for _, points in asking])[:-1])
-        waiting, asking = asking, []
-        for (run, _), answer in zip(waiting, answers, strict=True):
-            try:
+        group = [asking.popleft() for _ in range(count)]
+        count = len(asking)
+        while group and sum(len(points) for _, points in group) > problem.left - _RESERVE:
+            group.pop()
+        if not group:
+            continue  # the other group's batch may be smaller
+        then = np.vstack([points for _, points in asking]) if asking else None
+        residuals = view.residuals(np.vstack([points for _, points in group]), then)
+        answers = np.split(residuals, np.cumsum([len(points) for _, points in group])[:-1])
+        for (run, _), answer in zip(group, answers, strict=True):
+            with contextlib.suppress(StopIteration):
                 asking.append((run, run.send(answer)))
-            except StopIteration:
-                continue
+        count = count or (len(asking) + 1) // 2

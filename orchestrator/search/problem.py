@@ -49,8 +49,11 @@ class View(Protocol):
     def losses(self, points: Floats) -> Floats:
         """One loss per point; infinite where the trial failed."""
 
-    def residuals(self, points: Floats) -> Floats:
-        """One row of residuals per point; NaN where the trial failed."""
+    def residuals(self, points: Floats, then: Floats | None = None) -> Floats:
+        """One row of residuals per point; NaN where the trial failed.
+
+        `then` is the batch that will be asked for next, if known: workers begin on it while the caller thinks.
+        """
 
 
 class Problem(Protocol):

@@ -24,8 +24,11 @@ _LAST_POLISH = (40, 3)
 _PER_TARGET = 80  # points in that last sample at least: a job of many files overfits fewer
 
 
-def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) -> Descent:
-    """Scatter points, descend from the best few side by side, and halve the field after each round."""
+def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) -> list[Descent]:
+    """Scatter points, descend from the best few side by side, and halve the field after each round.
+
+    Returns the finalists, best first.
+    """
     on_all = problem.sample(max(_LEAST_SAMPLE, 8 * problem.dimension), settings.rng) is problem.whole
     rounds = [(*pair, problem.whole.cost) for pair in _ROUNDS_ON_ALL] if on_all else _ROUNDS
     finalists: list[Descent] = []
@@ -37,7 +40,7 @@ def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) ->
             break
     for descent in finalists[:4]:
         problem.milestone("start", descent.point)
-    return finalists[0]
+    return finalists
 
 
 def _heat(
@@ -85,7 +88,7 @@ def _scatter(
             return [Descent(points[k], value=float(values[k])) for k in order]
 
 
-def polish(problem: Problem, settings: Settings, descent: Descent, p: float | None = None) -> Floats:
+def polish(problem: Problem, settings: Settings, finalists: list[Descent], p: float | None = None) -> Floats:
     """Descend to the optimum of the problem's own norm, or of the least-p norm if `p` is given."""
     whole = problem.whole
 
@@ -93,9 +96,9 @@ def polish(problem: Problem, settings: Settings, descent: Descent, p: float | No
         return loss.least_p(p) if p else loss if loss.minimax is None else loss.relaxed()
 
     if problem.sample(max(400, _POLISH[0] * problem.dimension), settings.rng) is whole:
-        point = _polish_on_all(problem, descent, smooth(whole.loss))
+        point = _polish_on_all(problem, finalists[0], smooth(whole.loss))
     else:
-        point = _polish_on_samples(problem, settings, descent, smooth)
+        point = _polish_on_samples(problem, settings, finalists[:2], smooth)
     if p is None and (weights := whole.loss.minimax) is not None:
         problem.milestone("least squares", point)
         search = Minimax(point, weights)
@@ -121,7 +124,7 @@ def _polish_on_all(problem: Problem, descent: Descent, loss: Loss) -> Floats:
 
 
 def _polish_on_samples(
-    problem: Problem, settings: Settings, descent: Descent, smooth: Callable[[Loss], Loss]
+    problem: Problem, settings: Settings, finalists: list[Descent], smooth: Callable[[Loss], Loss]
 ) -> Floats:
     """A Jacobian on all points costs many times a sample's and gains a per cent or two of the loss.
 
@@ -133,7 +136,9 @@ def _polish_on_samples(
     if settings.last:
         cost, least = _LAST_POLISH[0] * dimension, _PER_TARGET * problem.targets
         plan.append((cost, _LAST_POLISH[1]) if cost >= least else (least, 2))
-    residuals = whole.residuals(descent.point[None])[0]
+    found = whole.residuals(np.array([one.point for one in finalists]))
+    best = int(np.argmin(smooth(whole.loss).relaxed().value(found)))
+    descent, residuals = finalists[best], found[best]
     for cost, jacobians in plan:
         for _ in range(4):
             usable = residuals if np.isfinite(residuals[0]) else None

@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Self
@@ -32,6 +33,13 @@ _START_LIMIT = 120.0
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(eq=False)
+class _Job:
+    task: Task
+    engine: str
+    outcome: Outcome | None = None
 
 
 class _Worker:
@@ -60,24 +68,24 @@ class _Worker:
             )
         self.ready = False
         self.known: set[str] = set()
-        self.pending: deque[int] = deque()
+        self.pending: deque[_Job] = deque()
         self.since = time.monotonic()
 
     def fileno(self) -> int:
         return self.connection.fileno()
 
-    def send(self, engine: str, numbers: list[int], tasks: Sequence[Task]) -> None:
+    def send(self, jobs: Sequence[_Job]) -> None:
         forget = len(self.known) > _MOST_BENCHES
         if forget:
             self.known.clear()
-        new = {tasks[n].bench.key: tasks[n].bench for n in numbers if tasks[n].bench.key not in self.known}
+        new = {job.task.bench.key: job.task.bench for job in jobs if job.task.bench.key not in self.known}
         self.known.update(new)
         if not self.pending:
             self.since = time.monotonic()
-        self.pending.extend(numbers)
-        trials = [(tasks[n].bench.key, tasks[n].values) for n in numbers]
+        self.pending.extend(jobs)
+        trials = [(job.engine, job.task.bench.key, job.task.values) for job in jobs]
         with contextlib.suppress(OSError):  # a dead worker shows when it is read
-            self.connection.send((engine, forget, list(new.values()), trials))
+            self.connection.send((forget, list(new.values()), trials))
 
     def end(self) -> str:
         """End the worker and whatever it started, and return its last words."""
@@ -103,6 +111,9 @@ class Pool:
         self._engine = engine
         self._time_limit = time_limit
         self._workers: list[_Worker] = []
+        self._waiting: deque[_Job] = deque()
+        self._expected: Sequence[Task] = ()
+        self._ahead: list[_Job] = []  # the expected batch, once it is in the queue
 
     def __enter__(self) -> Self:
         return self
@@ -120,38 +131,55 @@ class Pool:
             self._workers.append(_Worker(self._engine))
 
     def close(self) -> None:
+        self._waiting.clear()
+        self._expected, self._ahead = (), []
         while self._workers:
             self._workers.pop().end()
 
+    def expect(self, tasks: Sequence[Task]) -> None:
+        """Name the batch that will follow the next one. Workers begin on it instead of waiting."""
+        self._expected = tasks
+
     def run(self, tasks: Sequence[Task], engine: str | None = None) -> list[Outcome]:
-        outcomes: dict[int, Outcome] = {}
-        waiting = deque(range(len(tasks)))
+        engine, jobs = engine or self._engine, self._ahead
+        if [job.task for job in jobs] != list(tasks) or engine != self._engine:
+            jobs = [_Job(task, engine) for task in tasks]
+            self._waiting = deque(jobs)
+        self._ahead, self._expected = [_Job(task, self._engine) for task in self._expected], ()
+        self._waiting.extend(self._ahead)
+        outcomes = []
         try:
-            while len(outcomes) < len(tasks):
-                self.warm(len(tasks) - len(outcomes))
-                self._hand_out(waiting, tasks, engine or self._engine)
-                self._gather(waiting, tasks, outcomes)
+            for job in jobs:
+                while job.outcome is None:
+                    self.warm(len(self._waiting))
+                    self._hand_out()
+                    self._gather()
+                outcomes.append(job.outcome)
+            self._hand_out()
         except BaseException:
-            self.close()  # answers still on their way would be taken for those of the next batch
+            self.close()
             raise
-        return [outcomes[number] for number in range(len(tasks))]
+        return outcomes
 
-    def _hand_out(self, waiting: deque[int], tasks: Sequence[Task], engine: str) -> None:
-        """Chunks shrink towards the end of a batch, and a worker gets its next one before it runs dry."""
+    def _hand_out(self) -> None:
+        """Chunks shrink towards the end of the queue, and a worker gets its next one before it runs dry."""
+        waiting, count = self._waiting, len(self._workers)
         for worker in sorted(self._workers, key=lambda worker: len(worker.pending)):
-            ahead = len(worker.pending) == 1 and len(waiting) >= len(self._workers)
-            if worker.ready and waiting and (ahead or not worker.pending):
-                size = max(1, len(waiting) // (2 * len(self._workers)))
-                worker.send(engine, [waiting.popleft() for _ in range(size)], tasks)
+            early = len(worker.pending) == 1 and len(waiting) >= count
+            if worker.ready and waiting and (early or not worker.pending):
+                # The batch that is being waited for is shared out first.
+                wanted = len(waiting) - len(self._ahead)
+                size = -(-wanted // count) if self._ahead and wanted > 0 else len(waiting) // (2 * count)
+                worker.send([waiting.popleft() for _ in range(max(1, size))])
 
-    def _limit(self, worker: _Worker, tasks: Sequence[Task]) -> float:
+    def _limit(self, worker: _Worker) -> float:
         if not worker.ready:
             return _START_LIMIT
-        return self._time_limit or 20 + 2e-3 * tasks[worker.pending[0]].bench.points
+        return self._time_limit or 20 + 2e-3 * worker.pending[0].task.bench.points
 
-    def _gather(self, waiting: deque[int], tasks: Sequence[Task], outcomes: dict[int, Outcome]) -> None:
+    def _gather(self) -> None:
         busy = {worker.fileno(): worker for worker in self._workers if worker.pending or not worker.ready}
-        deadlines = {number: worker.since + self._limit(worker, tasks) for number, worker in busy.items()}
+        deadlines = {number: worker.since + self._limit(worker) for number, worker in busy.items()}
         poll = select.poll()
         for number in busy:
             poll.register(number, select.POLLIN)
@@ -159,32 +187,29 @@ class Pool:
         for number, worker in busy.items():
             if number not in answered:
                 if time.monotonic() >= deadlines[number]:
-                    reason = f"no answer in {self._limit(worker, tasks):g} s"
-                    self._replace(worker, reason, waiting, outcomes)
+                    self._replace(worker, f"no answer in {self._limit(worker):g} s")
                 continue
             try:
                 kind, *content = worker.connection.recv()
             except (EOFError, OSError):
-                self._replace(worker, "ngspice crashed", waiting, outcomes)
+                self._replace(worker, "ngspice crashed")
                 continue
             worker.since = time.monotonic()
             if kind == "outcome":
-                outcomes[worker.pending.popleft()] = Outcome(*content)
+                worker.pending.popleft().outcome = Outcome(*content)
             elif kind == "ready":
                 worker.ready = True
             elif kind == "retire":
-                self._replace(worker, None, waiting, outcomes)
+                self._replace(worker, None)
             else:
                 raise content[0]
 
-    def _replace(
-        self, worker: _Worker, reason: str | None, waiting: deque[int], outcomes: dict[int, Outcome]
-    ) -> None:
+    def _replace(self, worker: _Worker, reason: str | None) -> None:
         """Drop a worker. With a reason, the trial that it was on has failed; its other trials wait again."""
         self._workers.remove(worker)
         said = worker.end()
         if not worker.ready:
             raise SimulatorError(f"A worker could not start ({reason}). Run `spicefit doctor`.\n{said}")
         if reason:
-            outcomes[worker.pending.popleft()] = Outcome(None, reason, said)
-        waiting.extendleft(reversed(worker.pending))
+            worker.pending.popleft().outcome = Outcome(None, reason, said)
+        self._waiting.extendleft(reversed(worker.pending))

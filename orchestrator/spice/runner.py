@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from orchestrator.arrays import Floats
 from orchestrator.errors import SimulatorError
@@ -31,6 +31,12 @@ class Runner(Protocol):
         """One outcome for each task, in order, whoever ran it. A failed trial is an outcome, not an error."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class LooksAhead(Protocol):
+    def expect(self, tasks: Sequence[Task]) -> None:
+        """A hint that changes no result: these tasks will be asked for after the next batch."""
 
 
 def failure(what: str, task: Task, outcome: Outcome) -> SimulatorError:

@@ -1,6 +1,7 @@
 """A worker process: runs the trials that its pool sends, and ends when the pool's process does."""
 
 import os
+import pickle
 import queue
 import resource
 import shutil
@@ -36,21 +37,19 @@ def _listen(connection: Connection, inbox: "queue.SimpleQueue[bytes]") -> None:
 
 
 def _serve(connection: Connection, inbox: "queue.SimpleQueue[bytes]", first_engine: str) -> None:
-    import pickle
-
     running: dict[str, Any] = {first_engine: engines.start(first_engine)}
     connection.send(("ready",))
     benches: dict[str, Bench] = {}
     done = settled = 0
     while True:
-        name, forget, new, trials = pickle.loads(inbox.get())
+        forget, new, trials = pickle.loads(inbox.get())
         if forget:
             benches.clear()
         benches |= {bench.key: bench for bench in new}
-        if name not in running:
-            running[name] = engines.start(name)
-        engine = running[name]
-        for key, values in trials:
+        for name, key, values in trials:
+            if name not in running:
+                running[name] = engines.start(name)
+            engine = running[name]
             done += 1
             if done == _SETTLED_AFTER:
                 settled = _peak_memory()

@@ -102,3 +102,19 @@ def test_memory_is_flat_over_ten_thousand_trials():
             same_worker, after = memory_after(1000)
     assert same_worker == first_worker
     assert after - before < 2 * 2**20
+
+
+def test_an_expected_batch_changes_no_result_whether_it_comes_or_not():
+    bench = dc_bench("diode", {"v": [0.5]}, ["i"])
+    first, second, other = ([Task(bench, {"n": n + k / 100}) for k in range(9)] for n in (1, 2, 3))
+    with Pool(2) as pool:
+
+        def values(tasks):
+            return [outcome.data.item() for outcome in pool.run(tasks)]
+
+        plain = [values(tasks) for tasks in (first, second, other)]
+        pool.expect(second)
+        assert values(first) == plain[0]
+        pool.expect(first)
+        assert values(second) == plain[1]
+        assert values(other) == plain[2]

@@ -19,4 +19,4 @@ def optimise(problem: Problem, settings: Settings) -> None:
     if not settings.refit:
         view = problem.sample(max(150, 15 * problem.dimension), settings.rng)
         together(problem, view, [descent.run(view.loss.relaxed(), 12, 0.01)])
-    polish(problem, settings, descent)
+    polish(problem, settings, [descent])

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from orchestrator.search.descent import Descent
 from orchestrator.search.problem import Problem, Settings
 from orchestrator.search.racing import polish, race
 
@@ -22,8 +21,8 @@ def optimise(problem: Problem, settings: Settings) -> None:
     if settings.refit and problem.start is not None:
         point = problem.start
     else:
-        descent: Descent = race(problem, settings, lambda loss: loss.least_p(2))
-        point = polish(problem, settings, descent, settings.p)
+        finalists = race(problem, settings, lambda loss: loss.least_p(2))
+        point = polish(problem, settings, finalists, settings.p)
         problem.milestone("least squares", point)
     loss = view.losses(point[None])[0]
     while problem.left:
