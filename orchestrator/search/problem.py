@@ -52,7 +52,7 @@ class View(Protocol):
     def residuals(self, points: Floats, then: Floats | None = None) -> Floats:
         """One row of residuals per point; NaN where the trial failed.
 
-        `then` is the batch that will be asked for next, if known: workers begin on it while the caller thinks.
+        `then` is the next batch, if known: the workers begin on it while the caller thinks.
         """
 
 
