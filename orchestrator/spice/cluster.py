@@ -205,7 +205,7 @@ def _connect(address: str, patience: float) -> Any:
         from distributed import Client
     except ImportError:
         raise SimulatorError(
-            "--scheduler needs Dask, which is not installed. Run `pip install 'spicefit[cluster]'`."
+            "--scheduler needs Dask, which is not installed. Run `pip install 'dask[distributed]'`."
         ) from None
     host, _, port = address.rpartition("://")[2].rpartition(":")
     try:

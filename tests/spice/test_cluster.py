@@ -31,7 +31,7 @@ def _ngspice_of(worker):
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(SimulatorError, match=r"pip install 'spicefit\[cluster\]'"):
+    with pytest.raises(SimulatorError, match=r"pip install 'dask\[distributed\]'"):
         Cluster("tcp://127.0.0.1:1")
 
 
