@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,9 @@ from hypothesis import settings
 from orchestrator.spice.pool import Pool
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# A background shell ignores Ctrl-C and hands that down, which would make the commands under test deaf to it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

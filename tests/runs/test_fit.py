@@ -100,7 +100,6 @@ def test_a_stopped_run_resumes_to_the_same_end(tmp_path, stop):
         [SPICEFIT, "fit", DEMO, "--out", out, *flags],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
     ) as running:
         while not (out / "checkpoint.bin").exists() or (out / "checkpoint.bin").stat().st_size < 1000:
             assert running.poll() is None

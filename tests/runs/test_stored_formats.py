@@ -36,7 +36,9 @@ def test_a_fit_keeps_its_trials_and_intervals_and_its_job_still_runs(stored):
 
 
 def test_an_interrupted_fit_resumes(stored):
-    run = orchestrator.fit(stored / "interrupted" / "job.toml", out=stored / "interrupted", resume=True, workers=1)
+    run = orchestrator.fit(
+        stored / "interrupted" / "job.toml", out=stored / "interrupted", resume=True, workers=1
+    )
     assert run.parameters["n"] == pytest.approx(1.75, rel=0.01)
 
 
