@@ -87,10 +87,12 @@ def place_of(name: str, text: str, keys: Keys) -> str:
     at = None
     for number, key in enumerate(keys):
         word = str(keys[number - 1]) if isinstance(key, int) else key
-        pattern = re.compile(rf"(^|[\s{{,.\[\"]){re.escape(word)}\"?\s*[=.\]]", re.IGNORECASE)
+        pattern = rf"(?i)(^|[\s{{,.\[\"]){re.escape(word)}\"?\s*[=.\]]"
         if isinstance(key, int):
-            pattern = re.compile(rf"\[\[\s*{re.escape(word)}\s*\]\]")
-        hits = [index for index in range(at or 0, len(lines)) if pattern.search(lines[index])]
+            pattern = rf"\[\[\s*{re.escape(word)}\s*\]\]"
+        hits = [k for k in range(at or 0, len(lines)) if word.lower() in lines[k].lower()]
+        if len(hits) != 1 or isinstance(key, int) or not lines[hits[0]].startswith(f"{word} ="):
+            hits = [k for k in hits if re.search(pattern, lines[k])]  # compiling takes longer than the rest
         skip = key if isinstance(key, int) else 0
         at = hits[skip] if len(hits) > skip else at
     return f"{name}: " if at is None else f"{name} line {at + 1}: "

@@ -1,6 +1,7 @@
 """Rows become curves: held values are clustered into levels, and each level is cut into passes."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,13 +22,19 @@ def curves(columns: Mapping[str, Floats], along: str, hold: Sequence[str]) -> li
 
     Every row is in exactly one curve. Curves come in the order of their first rows.
     """
-    x = np.asarray(columns[along], dtype=float)
-    if not len(x):
-        return []
     held = [name for name in hold if name in columns and name != along]
+    x, *others = (np.asarray(columns[name], dtype=float).tobytes() for name in (along, *held))
+    volts = (name.startswith("v") for name in held)
+    return list(_curves(x, *zip(others, volts, strict=True))) if x else []
+
+
+@lru_cache(maxsize=8)
+def _curves(along: bytes, *held: tuple[bytes, bool]) -> list[Indices]:
+    """By the columns' content, since the search, the grade and the plots all ask for the same curves."""
+    x = np.frombuffer(along)
     group = np.zeros(len(x), dtype=np.intp)
-    for name in held:
-        level = levels(np.asarray(columns[name], dtype=float), x, volts=name.startswith("v"))
+    for values, volts in held:
+        level = levels(np.frombuffer(values), x, volts=volts)
         group = np.unique(group * (level.max() + 1) + level, return_inverse=True)[1]
     order = np.argsort(group, kind="stable")
     found = [
@@ -36,7 +43,10 @@ def curves(columns: Mapping[str, Floats], along: str, hold: Sequence[str]) -> li
         for part in _passes(x[rows])
     ]
     found.sort(key=lambda rows: rows[0])
-    return [rows[np.argsort(x[rows], kind="stable")] for rows in found]
+    found = [rows[np.argsort(x[rows], kind="stable")] for rows in found]
+    for rows in found:
+        rows.flags.writeable = False
+    return found
 
 
 def levels(values: Floats, along: Floats, *, volts: bool) -> Indices:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from orchestrator.errors import InputError, suggest
 from orchestrator.models import parasitics
@@ -110,7 +111,7 @@ class Card:
     def with_values(self, values: Mapping[str, float | str]) -> "Card":
         return replace(self, values={**self.values, **values})
 
-    @property
+    @cached_property
     def parasitic_names(self) -> tuple[str, ...]:
         """The leads and pads that it may have. A MOSFET's size would not pass through their subcircuit."""
         own = self.module.parameters if self.module else ()

@@ -128,23 +128,27 @@ def _gradient(dataset: Dataset, name: str, usable: Mask) -> tuple[Indices, Indic
     along = DERIVATIVES[name][1]
     index = np.flatnonzero(usable)
     inputs = {key: dataset.columns[key][index] for key in dataset.inputs}
-    parts = []
-    for curve in curves(inputs, along, [key for key in inputs if key != along]) if along in inputs else []:
-        x, first = np.unique(inputs[along][curve], return_index=True)
-        if len(x) < 2:
-            continue
-        rows, step = index[curve[first]], np.diff(x)
-        back, ahead = step[:-1], step[1:]
-        inside = np.column_stack([-ahead / back, (ahead**2 - back**2) / (back * ahead), back / ahead])
-        ends = np.array([[0, -1, 1], [-1, 1, 0]]) / step[[0, -1], None]
-        coefficients = np.vstack([ends[0], inside / (back + ahead)[:, None], ends[1]])
-        stencil = np.column_stack([np.append(rows[0], rows[:-1]), rows, np.append(rows[1:], rows[-1])])
-        parts.append((rows, stencil, coefficients))
-    if not parts:
+    lines = curves(inputs, along, [key for key in inputs if key != along]) if along in inputs else []
+    # All curves end to end, without the points that repeat the bias before them, or that are alone.
+    rows = index[np.concatenate([np.zeros(0, np.intp), *lines])]
+    curve = np.repeat(np.arange(len(lines)), np.array([len(line) for line in lines], np.intp))
+    x = dataset.columns[along][rows] if lines else np.zeros(0)
+    kept = (np.diff(curve, prepend=-1) != 0) | (np.diff(x, prepend=np.nan) != 0)
+    kept &= (np.bincount(curve, kept) > 1)[curve]
+    rows, curve, x = rows[kept], curve[kept], x[kept]
+    if not len(rows):
         raise InputError(
             f"{dataset.source}: {name} needs two or more values of {along} with the other biases the same, "
             f"and the selected points have none. Drop the target {name}, or change `where`."
         )
-    rows, stencil, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
+    first, last = np.diff(curve, prepend=-1) != 0, np.diff(curve, append=-1) != 0
+    at = np.arange(len(rows))
+    before, after = at - ~first, at + ~last
+    back, ahead = x - x[before], x[after] - x
+    with np.errstate(divide="ignore", invalid="ignore"):
+        coefficients = np.column_stack([-ahead / back, (ahead**2 - back**2) / (back * ahead), back / ahead])
+    coefficients[first], coefficients[last] = (0, -1, 1), (-1, 1, 0)
+    coefficients /= (back + ahead)[:, None]
+    stencil = rows[np.column_stack([before, at, after])]
     order = np.argsort(rows)
     return rows[order], stencil[order], coefficients[order]

@@ -18,19 +18,30 @@ from orchestrator.runfolder.layout import CURVES, MODEL_CURVE
 def curves_csv(objective: Objective, simulated: Floats) -> str:
     """One line for each target at each point. A derivative beside a test point is in the split `between`."""
     inputs = list(dict.fromkeys(name for dataset in objective.datasets for name in dataset.inputs))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["target", "file", *inputs, "measured", "simulated", "error", "split"])
+    lines = [_line(["target", "file", *inputs, "measured", "simulated", "error", "split"])]
     for one, values in zip(objective.series, objective.split(simulated), strict=True):
         count, dataset = len(one.rows), one.dataset
-        columns: list[Sequence[object]] = [[one.label] * count, [spreadsheet_text(dataset.source)] * count]
+        columns = [[_line([one.label, spreadsheet_text(dataset.source)])] * count]
         columns += [
-            dataset.columns[n][one.rows].tolist() if n in dataset.inputs else [""] * count for n in inputs
+            _texts(dataset.columns[n][one.rows]) if n in dataset.inputs else [""] * count for n in inputs
         ]
-        columns += [one.measured.tolist(), values.tolist(), one.errors(values).tolist()]
+        columns += map(_texts, (one.measured, values, one.errors(values)))
         columns.append(np.where(one.train, "train", np.where(one.test, "test", "between")).tolist())
-        writer.writerows(zip(*columns, strict=True))
-    return text.getvalue()
+        lines += map(",".join, zip(*columns, strict=True))
+    return "\n".join(lines) + "\n"
+
+
+def _line(cells: Sequence[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()[:-1]
+
+
+def _texts(values: Floats) -> list[str]:
+    """Each distinct value is written out once, since biases repeat."""
+    distinct, places = np.unique(values + 0.0, return_inverse=True)
+    texts: list[str] = np.array(list(map(repr, distinct.tolist())), object)[places].tolist()
+    return texts
 
 
 def write_curves(folder: Path, objective: Objective, simulated: Floats) -> None:

@@ -62,7 +62,9 @@ def to_columns(
     """Fill in each column's values from its cells. `place` names a row for a message."""
     texts = ["\n".join(column) for column in cells]
     marks = {
-        mark for mark in ",." for column in cells for cell in column[:200] if _is_decimal_mark(mark, cell)
+        mark
+        for mark in ",."
+        if any(_is_decimal_mark(mark, cell) for column in cells for cell in column[:200])
     }
     for column, own, text in zip(columns, cells, texts, strict=True):
         comma = "," in text and not any(_GROUPED[False].fullmatch(cell) for cell in own)

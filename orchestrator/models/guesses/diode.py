@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def _home(sweeps: Sequence[Sweep]) -> tuple[list[Sweep], float]:
 def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     home, thermal = _home(sweeps)
     if home:
-        if forward := _regression(*_side(home, 1), thermal):
+        if forward := _forward_of(home, thermal):
             found.kind = forward.kind
             _forward(found, forward, thermal)
         _reverse(found, *_side(home, -1), thermal, max(-float(sweep.columns["v"].min()) for sweep in home))
@@ -118,8 +119,15 @@ def _line(v: Floats, shape: Floats, i: Floats, saturation: Floats | float = 0.0)
     return coefficients, misses
 
 
-def _regression(v: Floats, i: Floats, thermal: float) -> _Forward | None:
+def _forward_of(sweeps: Sequence[Sweep], thermal: float) -> _Forward | None:
+    v, i = _side(sweeps, 1)
+    return _regression(tuple(v.tolist()), tuple(i.tolist()), thermal)
+
+
+@lru_cache(maxsize=1)  # both `extract` and `assume` need it
+def _regression(volts: tuple[float, ...], amperes: tuple[float, ...], thermal: float) -> _Forward | None:
     """V = N Vt ln(1 + I / IS) + RS I is linear in N and RS, so only IS is scanned."""
+    v, i = np.array(volts), np.array(amperes)
     if len(v) < _FEWEST:
         return None
 
@@ -193,7 +201,7 @@ def _activation_energy(found: Guess, seen: _Forward | None) -> float:
 
 def assume(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     home, thermal = _home(sweeps)
-    seen = _regression(*_side(home, 1), thermal) if home else None
+    seen = _forward_of(home, thermal) if home else None
     found.kind = seen.kind if seen else ""
     what = {
         "schottky": "a Schottky diode",

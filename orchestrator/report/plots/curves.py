@@ -142,10 +142,13 @@ class Family:
             f"{self.name}-error", title, labelled(self.along), measure, traces, _legend(shown), whole=True
         )
 
+    @property
+    def slope_name(self) -> str | None:
+        return {source: name for name, source in DERIVATIVES.items()}.get((self.target.quantity, self.along))
+
     def slope(self) -> "Family | None":
         """gm or gds, by the same differences on both sides, where the curves allow it."""
-        name = {source: name for name, source in DERIVATIVES.items()}.get((self.target.quantity, self.along))
-        if not name:
+        if not (name := self.slope_name):
             return None
         target, x = self.target, self.target.biases[self.along]
         lines = [line[~target.outliers[line]] for line in self.lines]
@@ -209,8 +212,8 @@ def families(targets: Sequence[TargetCurves]) -> list[Family]:
             if across.points_per_curve >= 8 and swept.points_per_curve >= 3:
                 found.insert(found.index(swept) + 1, across)
     fitted = {target.quantity for target in targets}
-    slopes = [one.slope() for one in found if one.points_per_curve >= 3]
-    return found + [one for one in slopes if one and one.target.quantity not in fitted]
+    slopes = [one.slope() for one in found if one.points_per_curve >= 3 and one.slope_name not in fitted]
+    return found + [one for one in slopes if one]
 
 
 def measurement_plots(found: Sequence[Family], targets: Sequence[TargetCurves], detail: Detail) -> list[Plot]:

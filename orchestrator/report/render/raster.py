@@ -4,10 +4,12 @@ Every fit ends with this picture. Importing matplotlib and drawing with it takes
 long as the whole of a diode's fit; this takes a tenth of that.
 """
 
-import io
+import struct
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 from PIL import Image, ImageDraw
 
 from orchestrator.report.plots.plot import GREY, INK, Grid, Kind, Plot, Sheet, Stack
@@ -31,9 +33,20 @@ _WIDE, _HIGH, _LOW = 1100, 420, 190  # pixels of a stack: its width, its first p
 
 def png(drawing: Sheet | Stack) -> bytes:
     image = _sheet(drawing) if isinstance(drawing, Sheet) else _stack(drawing)
-    written = io.BytesIO()
-    image.save(written, "png", compress_level=2)
-    return written.getvalue()
+    return _encoded(image)
+
+
+def _encoded(image: Image.Image) -> bytes:
+    """Pillow's own writer tries five filters on every row. That takes three times as long, for no gain."""
+
+    def chunk(kind: bytes, body: bytes) -> bytes:
+        return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+
+    rows = np.zeros((image.height, 1 + 3 * image.width), np.uint8)  # each begins with its filter: none
+    rows[:, 1:] = np.asarray(image).reshape(image.height, -1)
+    head = struct.pack(">IIBBBBB", image.width, image.height, 8, 2, 0, 0, 0)  # 8 bits each of R, G and B
+    chunks = chunk(b"IHDR", head), chunk(b"IDAT", zlib.compress(rows.data, 2)), chunk(b"IEND", b"")
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunks)
 
 
 def _sheet(sheet: Sheet) -> Image.Image:

@@ -101,7 +101,7 @@ class Bench(ABC):
 
     def alterable(self, names: Collection[str]) -> bool:
         """Whether changing these values on the card is the same as rendering the deck anew."""
-        in_circuit = any(name in self.circuit for name in names) or "parameters" in self.template.variables
+        in_circuit = any(name in self.circuit for name in names) or self.template.uses("parameters")
         return not (names and in_circuit) and self.card.alterable(names)
 
     def structure(self, values: Values) -> tuple[object, ...]:

@@ -5,7 +5,8 @@ Over half of a point's time goes to the sweep, its sources and the solver's book
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,14 @@ def can_copy(bench: Bench, names: Collection[str]) -> bool:
 
 
 def merged(trials: Sequence[Values]) -> dict[str, float]:
-    """The values of a deck of copies."""
-    return {f"{number} {name}": value for number, one in enumerate(trials) for name, value in one.items()}
+    """The values of a deck of copies. All trials have the same names, in the same order."""
+    names = _numbered(tuple(trials[0]), len(trials))
+    return dict(zip(names, chain.from_iterable(one.values() for one in trials), strict=True))
+
+
+@lru_cache(maxsize=64)
+def _numbered(names: tuple[str, ...], count: int) -> list[str]:
+    return [f"{number} {name}" for number in range(count) for name in names]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

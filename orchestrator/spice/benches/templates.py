@@ -37,7 +37,10 @@ class Template:
 
     @property
     def variables(self) -> frozenset[str]:
-        return _compiled(self)[1]
+        return _variables(self)
+
+    def uses(self, variable: str) -> bool:
+        return variable in self.text and variable in self.variables
 
     @property
     def draws_on_others(self) -> bool:
@@ -46,7 +49,7 @@ class Template:
 
     def render(self, **context: Any) -> str:
         try:
-            text = _compiled(self)[0].render(**context)
+            text = _compiled(self).render(**context)
         except (jinja2.TemplateError, KeyError, TypeError, ValueError, ArithmeticError) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f" line {frame.lineno}" for frame in frames if frame.filename == "<template>"]
@@ -70,9 +73,14 @@ def _environment() -> jinja2.Environment:
 
 
 @lru_cache(maxsize=64)
-def _compiled(template: Template) -> tuple[jinja2.Template, frozenset[str]]:
+def _variables(template: Template) -> frozenset[str]:
+    _compiled(template)
+    return frozenset(meta.find_undeclared_variables(_environment().parse(template.text)))
+
+
+@lru_cache(maxsize=64)
+def _compiled(template: Template) -> jinja2.Template:
     try:
-        tree = _environment().parse(template.text)
-        return _environment().from_string(tree), frozenset(meta.find_undeclared_variables(tree))
+        return _environment().from_string(template.text)
     except jinja2.TemplateSyntaxError as error:
         raise InputError(f"{template.name} line {error.lineno}: {error.message}") from None

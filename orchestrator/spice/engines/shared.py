@@ -74,6 +74,7 @@ class _Library(NgSpiceShared):
 class _Circuit:
     key: tuple[object, ...]
     values: dict[str, float]
+    commands: dict[str, str]  # that alter each of them, up to the number
 
 
 class Engine:
@@ -128,8 +129,7 @@ class Engine:
             # trial's result must not depend on whether it was the first in its worker.
             for name, value in values.items():
                 if circuit.values.get(name) != value:
-                    model, parameter = bench.on_card(name)
-                    self._library.command(f"altermod {model} {parameter}={float(value)!r}")
+                    self._library.command(f"{circuit.commands[name]}{float(value)!r}")
             circuit.values = dict(values)
             if any(line.startswith("Error") for line in self._library.lines):
                 self._spoilt = True
@@ -156,7 +156,8 @@ class Engine:
         if library.dead or any(line.lower().startswith(("error", "fatal")) for line in library.lines):
             raise TrialFailed("ngspice refused the deck", words(library.lines))
         self._spoilt = False
-        self._current = _Circuit(key, {})
+        commands = {name: "altermod {} {}=".format(*bench.on_card(name)) for name in values}
+        self._current = _Circuit(key, {}, commands)
         self._circuits.insert(0, self._current)
         return self._current
 
