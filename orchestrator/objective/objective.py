@@ -188,7 +188,7 @@ class Selection:
             bundles = self.bundles(trials, only_probes)
             flat = runner.run(bundles.trials, engine) if engine else bundles.run(runner)
             outcomes = [flat[at : at + count] for at in range(0, len(flat), count)]
-            if self.cost > _MANY and len(bundles.decks) == len(flat) and not engine:  # each ran alone
+            if self.cost > _MANY and bundles.are_alone and not engine:
                 self._last[:] = [*self._last, *zip(trials, outcomes, strict=True)][-4:]
         simulated = np.full((len(trials), len(self.rows)), np.nan)
         for number, parts in enumerate(outcomes):

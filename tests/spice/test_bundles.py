@@ -73,3 +73,19 @@ def test_only_probes_share_a_deck_where_trials_often_fail():
     probes = [centre | {name: 1.0001 * value} for name, value in centre.items()]
     bundles = Bundles.of([Task(bench, values) for values in [*far, *probes]], only_probes=True)
     assert bundles.places == [[2, 3], [4, 5], [0], [1]]
+
+
+def test_a_large_trial_is_run_in_two_halves_that_give_the_whole(pool):
+    vg, vd = np.random.default_rng(0).permutation(np.mgrid[0:3:41j, 0:5:101j].reshape(2, -1), axis=1)
+    bench = dc_bench("mos1", {"vg": [*vg, vg[7]], "vd": [*vd, vd[7]]}, ["id", "is"])
+    tasks = [Task(bench, {"vto": 0.7}), Task(bench, {"vto": 0.9})]
+    bundles = Bundles.of(tasks)
+    assert [deck.bench.points for deck in bundles.decks] == [2071, 2070] * 2
+    for halved, whole in zip(bundles.run(pool), pool.run(tasks), strict=True):
+        np.testing.assert_allclose(halved.data, whole.data, rtol=1e-5, atol=1e-12)
+
+
+def test_a_large_trial_fails_if_its_halves_do(pool):
+    bench = dc_bench("asmhemt", {"vg": np.linspace(-3, 0, 4100), "vd": np.ones(4100)}, ["id"])
+    bad, good = Bundles.of([Task(bench, {"delta": -1.0}), Task(bench, {"delta": 2.0})]).run(pool)
+    assert bad.data is None and "delta" in bad.reason and good.data.shape == (1, 4100)

@@ -10,9 +10,11 @@ import numpy as np
 from orchestrator.arrays import Floats, Indices
 from orchestrator.models.netlist.numbers import written
 from orchestrator.spice.benches.bench import Bench, TrialFailed
+from orchestrator.spice.benches.paths import path_through
 
 # Upside down and swept downwards: after a sweep that ended above 0, every `altermod` sets up all devices.
 INDEX = "Vindex 0 index 0"
+_ON_LINE = 1e-13  # of a bias: rounding, and no more
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,17 +30,12 @@ class DcBench(Bench):
 
     @cached_property
     def _path(self) -> tuple[dict[str, Floats], Indices]:
-        """The distinct biases in the order of the sweep, and where in it each asked-for bias is."""
-        table = np.column_stack(list(self.biases.values()))
-        distinct, first, inverse = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        # Currents are tiny beside volts, so they count by their share of the largest.
-        # In a search's scattered samples, a gate's volts must also count for more than a drain's.
-        largest = np.maximum(np.abs(distinct).max(axis=0), 1e-300)
-        volts = np.maximum(np.ptp(distinct, axis=0), 1) if self.hasty else 1
-        order = _short_path(
-            distinct / np.where([n.startswith("i") for n in self.biases], largest, volts), first
-        )
-        return dict(zip(self.biases, distinct[order].T, strict=True)), np.argsort(order)[inverse.ravel()]
+        return path_through(self.biases, scattered=self.hasty)
+
+    @property
+    def sweep(self) -> dict[str, Floats]:
+        """The biases in the order in which they are solved."""
+        return self._path[0]
 
     @cached_property
     def points(self) -> int:
@@ -68,14 +65,15 @@ class DcBench(Bench):
 
     def source(self, terminal: str, as_voltage: bool = False) -> str:
         """The element that drives a terminal. `as_voltage` gives a forced current as so many volts."""
-        device, biases = self.card.device, self._path[0]
+        device, biases = self.card.device, self.sweep
         current = device.current(terminal) in biases
         values = biases.get(device.current(terminal) if current else device.voltage(terminal), np.zeros(1))
         current = current and not as_voltage
         nodes = f"0 force_{terminal}" if current else f"force_{terminal} 0"
         if np.ptp(values) == 0:
             return f"{'I' if current else 'V'}force_{terminal} {nodes} {written(values[0])}"
-        knots = [f"{index},{value!r}" for index, value in enumerate(values.tolist())]
+        at = _knots(values)
+        knots = [f"{index},{value!r}" for index, value in zip(at.tolist(), values[at].tolist(), strict=True)]
         table = ",\n+ ".join(", ".join(knots[at : at + 200]) for at in range(0, len(knots), 200))
         return f"Bforce_{terminal} {nodes} {'i' if current else 'v'}=pwl(v(index), {table})"
 
@@ -86,24 +84,19 @@ class DcBench(Bench):
         """Vectors of the sweep, at the biases as they were asked for. Raises TrialFailed if it broke off."""
         solved = min(map(len, swept))
         if solved < self.points:
-            bias = ", ".join(f"{name} = {values[solved]:g}" for name, values in self._path[0].items())
+            bias = ", ".join(f"{name} = {values[solved]:g}" for name, values in self.sweep.items())
             raise TrialFailed(f"no convergence at {bias}")
         return np.array(swept)[:, self._path[1]]
 
 
-def _short_path(points: Floats, given: Indices) -> Indices:
-    """An order with small steps, starting near zero bias: Newton's method begins at the point before."""
-    orders = [np.argsort(given)]
-    for inner in range(points.shape[1]):
-        outer = np.delete(points, inner, axis=1)
-        curve = (
-            np.unique(outer, axis=0, return_inverse=True)[1].ravel() if outer.size else np.zeros(len(points))
-        )
-        for turn in (1, -1):  # every second curve runs backwards
-            orders.append(np.lexsort((points[:, inner] * np.where(curve % 2, -turn, turn), curve)))
-    orders += [order[::-1] for order in orders]
-
-    def length(order: Indices) -> float:
-        return float(np.abs(np.diff(points[order], axis=0, prepend=0)).sum())
-
-    return min(orders, key=length)
+def _knots(values: Floats) -> Indices:
+    """The places that a table needs. ngspice takes as long to read a long one as to sweep it."""
+    at = np.arange(len(values))
+    needed = (values == 0) | (at == 0) | (at == at[-1])
+    needed[1:-1] |= np.abs(np.diff(values, 2)) > _ON_LINE * np.abs(values[1:-1])
+    for _ in range(3):
+        off = np.abs(np.interp(at, at[needed], values[needed]) - values) > _ON_LINE * np.abs(values)
+        if not off.any():
+            return at[needed]
+        needed |= off
+    return at

@@ -4,13 +4,15 @@ A copy's last digits depend on its company, so the bundles follow from the batch
 number of workers.
 """
 
+import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import groupby, pairwise
 
 from orchestrator.spice.benches.bench import Bench
 from orchestrator.spice.benches.copies import Copies, can_copy, merged
+from orchestrator.spice.benches.halves import halves_of
 from orchestrator.spice.runners.runner import Outcome, Runner, Task
 
 _MOST = 8  # copies. More gain nothing on a large bench, and would leave workers idle.
@@ -20,7 +22,10 @@ _LARGE = 4000  # points. Loading a further deck then costs more than a few copie
 
 @dataclass(frozen=True)
 class Bundles:
-    """`decks` are the tasks for a runner, and `places` has the trials that each of them holds."""
+    """`decks` are the tasks for a runner, and `places` has the trials that each of them holds.
+
+    A trial of a large bench is two decks in a row, one for each of its halves.
+    """
 
     trials: Sequence[Task]
     decks: list[Task]
@@ -37,12 +42,19 @@ class Bundles:
         bundles.sort(key=lambda bundle: -len(bundle[0]))
         return cls(trials, [deck for _, deck in bundles], [places for places, _ in bundles])
 
+    @property
+    def are_alone(self) -> bool:
+        """Whether no trial has company, and so each would give the same in any other batch."""
+        return all(len(places) == 1 for places in self.places)
+
     def run(self, runner: Runner) -> list[Outcome]:
         """One outcome for each trial. Those of a deck that failed are run again, one by one."""
         found: dict[int, Outcome] = {}
         again: list[int] = []
         for places, outcome in zip(self.places, runner.run(self.decks), strict=True):
-            if len(places) == 1:
+            if places[0] in found:
+                found[places[0]] = _joined(self.trials[places[0]].bench, found[places[0]], outcome)
+            elif len(places) == 1:
                 found[places[0]] = outcome
             elif outcome.data is None:
                 again += places
@@ -54,16 +66,27 @@ class Bundles:
         return [found[at] for at in range(len(self.trials))]
 
 
+def _joined(bench: Bench, even: Outcome, odd: Outcome) -> Outcome:
+    halves, seconds = halves_of(bench), even.cpu_seconds + odd.cpu_seconds
+    if even.data is None or odd.data is None:
+        return replace(even if even.data is None else odd, cpu_seconds=seconds)
+    assert halves
+    return Outcome(halves.joined(even.data, odd.data), cpu_seconds=seconds)
+
+
 def _bundles(
     trials: Sequence[Task], places: list[int], only_probes: bool
 ) -> Iterator[tuple[list[int], Task]]:
     bench, names = trials[places[0]].bench, trials[places[0]].values
+    if bench.points > _LARGE and (halves := halves_of(bench)):
+        yield from (([at], Task(half, trials[at].values)) for at in places for half in halves.benches)
+        return
     if len(places) < 2 or bench.points > _LARGE or not can_copy(bench, names):
         yield from (([at], trials[at]) for at in places)
         return
     # A probe differs from the next in two values at most: its own step, and that one's.
     close = [
-        sum(a != b for a, b in zip(trials[i].values.values(), trials[j].values.values(), strict=True)) <= 2
+        sum(map(operator.ne, trials[i].values.values(), trials[j].values.values())) <= 2
         for i, j in pairwise(places)
     ]
     is_probe = [len(names) > 2 and any(close[max(k - 1, 0) : k + 1]) for k in range(len(places))]
