@@ -13,6 +13,7 @@ import numpy as np
 
 from orchestrator.arrays import Floats, Mask
 from orchestrator.search.problem import Loss, Problem, View
+from orchestrator.search.quadratic import bounded_minimum
 
 Steps = Generator[Floats, Floats, None]
 
@@ -46,6 +47,7 @@ class Descent:
     damping: float = 3.0
     value: float = np.inf
     converged: bool = False
+    hindered: bool = False  # whether all trials of some step have failed on this view
     residuals: Floats | None = None
     _jacobian: Floats | None = None
     _idle: Mask | None = None
@@ -54,10 +56,13 @@ class Descent:
     def move(self) -> None:
         """Forget what belonged to the last view, but not which parameters did nothing there."""
         self.residuals = self._jacobian = None
-        self.converged = False
+        self.converged = self.hindered = False
 
-    def run(self, loss: Loss, jacobians: int, tolerance: float) -> Steps:
-        """Descend until `jacobians` are used or less than `tolerance` of the loss is left to gain."""
+    def run(self, loss: Loss, jacobians: int, tolerance: float, enough: float = 0.0) -> Steps:
+        """Descend until `jacobians` are used or less than `tolerance` of the loss is left to gain.
+
+        With `enough`, no Jacobian is spent to confirm that less than this share is left.
+        """
         probed = None
         if self.residuals is None:  # with its first probes, or all workers but one would wait
             first = probes(self.point, self._columns() & (jacobians > 0))[0]
@@ -74,10 +79,12 @@ class Descent:
             self._note_idle(loss)
             slow = slow + 1 if 1 - self.value / before < tolerance else 0
             # Outliers can hide a gain from the linear model, so a cheap Jacobian is rather taken again.
-            exhausted = 0 <= promised < tolerance and len(self.point) >= 8
+            exhausted = promised < tolerance and len(self.point) >= 8
             if slow or exhausted:
                 self._age = 0  # a column that was left alone may be why
             self.converged = slow >= 2 or (exhausted and is_whole)
+            if enough and not self.converged and self.value:
+                self.converged = self._promise(self._model(loss), loss) < enough
 
     def _columns(self) -> Mask:
         """Those that the next Jacobian probes."""
@@ -104,6 +111,17 @@ class Descent:
         pressed = ((self.point <= 0) & (slope > 0)) | ((self.point >= 1) & (slope < 0))
         self._idle = pressed | (weights @ self._jacobian**2 < 1e-4 * (weights @ self.residuals**2))
 
+    def _model(self, loss: Loss) -> "_Model":
+        assert self.residuals is not None and self._jacobian is not None
+        return _Model(self._jacobian, self.residuals, loss, self.point)
+
+    def _promise(self, model: "_Model", loss: Loss) -> float:
+        """The share of the loss that the linear model's optimum gains. Infinite if it says nothing."""
+        assert self.residuals is not None and self._jacobian is not None
+        optimum = self.residuals + self._jacobian @ (model.minimum(1e-3, self.residuals) - self.point)
+        share = 1 - float(loss.value(optimum)) / self.value
+        return share if share >= 0 else np.inf
+
     def _advance(self, loss: Loss, tolerance: float) -> Generator[Floats, Floats, float]:
         """Step for as long as one Jacobian, kept up by Broyden's updates, gains well.
 
@@ -113,11 +131,10 @@ class Descent:
         first_gain, misses, promises = 0.0, 0, []
         for _ in range(3 + len(self.point) // 6):
             residuals, dampings = self.residuals, self.damping * _DAMPINGS
-            model = _Model(self._jacobian, residuals, loss, self.point)
+            model = self._model(loss)
             # If not even the linear model's own optimum is worth having, no trial is spent on it.
-            optimum = residuals + self._jacobian @ (model.minimum(1e-3, residuals) - self.point)
-            promises.append(1 - float(loss.value(optimum)) / self.value)
-            if 0 <= promises[-1] < 0.1 * tolerance:
+            promises.append(self._promise(model, loss))
+            if promises[-1] < 0.1 * tolerance:
                 break
             points = np.array([model.minimum(damping, residuals) for damping in dampings])
             if np.abs(points - self.point).max() < _LEAST_STEP:
@@ -128,11 +145,19 @@ class Descent:
             # with that added follows the bend, like geodesic acceleration.
             missed = found - (points - self.point) @ self._jacobian.T
             alive = np.flatnonzero(np.isfinite(found[:, 0]))
-            foreseen = loss.value(residuals + found[0] - missed[0])
-            if len(alive) and not self.value - values[0] > _FORESEEN * (self.value - foreseen) > 0:
-                bent = np.array([model.minimum(dampings[k], missed[k]) for k in alive])
+            self.hindered |= not len(alive)
+            foreseen = self.value - loss.value(residuals + found - missed)
+            as_foreseen = (self.value - values > _FORESEEN * foreseen) & (foreseen > 0)
+            if len(alive) and not as_foreseen[0]:
+                again, bends = dampings[alive], missed[alive]
+                if as_foreseen[1]:  # then it needs no correction, and a step between the two is tried
+                    again[-1] = np.sqrt(dampings.prod())
+                    bold, middle = points[0] - self.point, model.minimum(again[-1], residuals) - self.point
+                    if len(alive) == 2:
+                        bends[-1] = residuals + (middle @ bold / (bold @ bold)) ** 2 * (missed[0] - residuals)
+                bent = np.array([model.minimum(*pair) for pair in zip(again, bends, strict=True)])
                 points, found = np.vstack([points, bent]), np.vstack([found, (yield bent)])
-                dampings, values = np.append(dampings, dampings[alive]), loss.value(found)
+                dampings, values = np.append(dampings, again), loss.value(found)
             best = int(np.argmin(values))
             gain = self.value - values[best]
             if gain <= 0:
@@ -165,25 +190,9 @@ class _Model:
         self._hessian += self._identity * (1e-14 * self._hessian.diagonal())
 
     def minimum(self, damping: float, residuals: Floats) -> Floats:
-        """The damped minimum inside the unit cube, by the primal-dual active-set method."""
+        """The damped minimum inside the unit cube."""
         point, matrix = self._point, self._hessian + self._identity * (damping * self._scale)
-        slope = self._weighted @ residuals
-        unbounded = point - np.linalg.solve(matrix, slope)
-        if unbounded.min() >= 0 and unbounded.max() <= 1:
-            return unbounded
-        low, high = (point <= 0) & (slope > 0), (point >= 1) & (slope < 0)
-        for _ in range(8):
-            free = ~(low | high)
-            step = np.where(low, -point, np.where(high, 1 - point, 0.0))
-            rows = matrix[free]
-            step[free] = np.linalg.solve(rows[:, free], -slope[free] - rows @ step)
-            push = slope + matrix @ step
-            now_low = np.where(free, point + step < 0, low & (push > 0))
-            now_high = np.where(free, point + step > 1, high & (push < 0))
-            if (now_low == low).all() and (now_high == high).all():
-                break
-            low, high = now_low, now_high
-        return np.where(low, 0.0, np.where(high, 1.0, np.clip(point + step, 0, 1)))
+        return bounded_minimum(matrix, self._weighted @ residuals, point)
 
 
 def together(problem: Problem, view: View, runs: Sequence[Steps]) -> None:

@@ -12,7 +12,7 @@ from orchestrator.search.problem import Loss, Problem, Settings, View
 # Each round: the runners, their Jacobians, and the sample's points per parameter. The sample is drawn anew
 # and grows, because a descent soon fits the chance of a small one.
 _Rounds = list[tuple[int, int, int]]
-_QUICK: _Rounds = [(4, 2, 5), (2, 2, 8)]  # around a guess
+_QUICK: _Rounds = [(4, 2, 5), (2, 1, 8)]  # around a guess
 _WIDE: _Rounds = [(6, 2, 5), (3, 2, 8), (2, 3, 12)]
 # Where all the points cost no more than a sample, the saving goes into more runners and further heats.
 _QUICK_ON_ALL: _Rounds = [(4, 2, 0), (2, 6, 0)]
@@ -25,6 +25,10 @@ _LEAST_SAMPLE = 150
 _POLISH = (20, 4)
 _LAST_POLISH = (32, 2)
 _ON_SAMPLES = 0.02  # share of a sample's loss. Smaller gains are of that sample's chance alone.
+# Where the linear model promises less than this share of that loss, a new Jacobian has seldom found more.
+# One of fewer points than `_COSTLY` is taken for a promise that is smaller in proportion.
+_ENOUGH, _COSTLY = 0.025, 16_000
+_SCATTERED = 6  # points for each runner, at least
 _PER_TARGET = 80  # points in that last sample at least: a job of many files overfits fewer
 
 
@@ -42,7 +46,7 @@ def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) ->
     for rounds in [*quick, *heats]:
         finalists, view = _heat(problem, settings, relax, rounds, finalists)
         best = finalists[0]
-        if rounds in quick and (best.residuals is None or view.is_far(best.residuals)):
+        if rounds in quick and _is_astray(best, view):
             astray = finalists  # that they agree with each other then says nothing
         close = [one for one in finalists[1:] if one.value <= (1 + _AGREEMENT) * best.value]
         # On samples the finalists are still on their way, so a gap between them says little.
@@ -52,6 +56,10 @@ def race(problem: Problem, settings: Settings, relax: Callable[[Loss], Loss]) ->
     for descent in finalists[:4]:
         problem.milestone("start", descent.point)
     return finalists
+
+
+def _is_astray(descent: Descent, view: View) -> bool:
+    return descent.residuals is None or view.is_far(descent.residuals)
 
 
 def _heat(
@@ -68,8 +76,9 @@ def _heat(
         cost = max(_LEAST_SAMPLE, size * problem.dimension)
         before, view = view, problem.sample(cost, settings.rng) if size else problem.whole
         loss = relax(view.loss)
+        each = _SCATTERED if rounds is _QUICK else max(_SCATTERED, problem.dimension // 2)
         field = field or _scatter(
-            problem, view, loss, settings.rng, runners, informed=not (earlier or settings.thorough)
+            problem, view, loss, settings.rng, runners * each, informed=not (earlier or settings.thorough)
         )
         # On a small budget a round gets a quarter of what is left, so that the winner can still converge.
         field = field[: min(runners, max(1, problem.left // (4 * jacobians * (problem.dimension + 12))))]
@@ -79,6 +88,9 @@ def _heat(
         together(problem, view, [descent.run(loss, jacobians, 0.01) for descent in field])
         field.sort(key=lambda descent: descent.value)
     assert view
+    if rounds is _QUICK and _is_astray(field[0], view):  # a Jacobian costs less than the wide race
+        together(problem, view, [descent.run(loss, 1, 0.01) for descent in field])
+        field.sort(key=lambda descent: descent.value)
     if view is not problem.whole:  # losses compare on one sample only
         for descent in earlier:
             descent.move()
@@ -87,7 +99,7 @@ def _heat(
 
 
 def _scatter(
-    problem: Problem, view: View, loss: Loss, rng: np.random.Generator, runners: int, *, informed: bool
+    problem: Problem, view: View, loss: Loss, rng: np.random.Generator, count: int, *, informed: bool
 ) -> list[Descent]:
     """The points of a Latin hypercube, best first, behind the guess if `informed`.
 
@@ -95,7 +107,7 @@ def _scatter(
     """
     start = problem.guess if informed and not np.isnan(problem.guess).all() else None
     while True:
-        count = max(1, min(runners * max(6, problem.dimension // 2), problem.left // 5))
+        count = max(1, min(count, problem.left // 5))
         cells = rng.permuted(np.tile(np.arange(count), (problem.dimension, 1)), axis=1).T
         points = (cells + rng.random(cells.shape)) / count
         if start is not None:
@@ -163,24 +175,34 @@ def _polish_on_samples(
     if settings.last:
         cost, least = _LAST_POLISH[0] * dimension, _PER_TARGET * problem.targets
         plan.append((max(cost, least), _LAST_POLISH[1]))
-    found = whole.residuals(np.array([one.point for one in finalists]))
-    best = int(np.argmin(smooth(whole.loss).relaxed().value(found)))
-    descent, residuals = finalists[best], found[best]
+    for descent in finalists:  # the second stands in if the first does not run on all points
+        [residuals] = whole.residuals(descent.point[None])
+        if np.isfinite(residuals[0]):
+            break
+    else:
+        descent = finalists[0]
     for cost, jacobians in plan:
         for _ in range(4):
             usable = residuals if np.isfinite(residuals[0]) else None
             view = problem.sample(cost, settings.rng, usable)
             before = descent.point
             descent.move()
-            together(problem, view, [descent.run(smooth(view.loss), jacobians, _ON_SAMPLES)])
+            enough = _ENOUGH * min(view.cost * problem.dimension / _COSTLY, 1)
+            together(problem, view, [descent.run(smooth(view.loss), jacobians, _ON_SAMPLES, enough)])
             if usable is not None and not np.isfinite(descent.value):
                 continue  # Newton's method fails by chance on one path through the points, and not on another
-            # Half the step averages the chance of this sample with that of the one before.
-            points = np.array([descent.point, (before + descent.point) / 2, before])
-            found = np.vstack([whole.residuals(points[:2]), residuals])
-            values = smooth(whole.loss).value(found)
-            best = int(np.argmin(values))
+            points, found = [before, descent.point], [residuals, *whole.residuals(descent.point[None])]
+            values = smooth(whole.loss).value(np.array(found))
+            if (
+                not values[1] < values[0]
+            ):  # half the step averages the chance of this sample with the last one's
+                points.append((before + descent.point) / 2)
+                found.append(whole.residuals(points[-1][None])[0])
+                values = smooth(whole.loss).value(np.array(found))
+            best = int(np.argmin(values)) if np.isfinite(values).any() else 1
             descent.point, residuals = points[best], found[best]
-            if np.isfinite(values[best]) and (descent.converged or values[best] > 0.9 * values[2]):
+            if descent.hindered:  # so its small gains do not show that it has arrived
+                descent.damping = min(descent.damping, Descent.damping)
+            elif np.isfinite(values[best]) and (descent.converged or values[best] > 0.9 * values[0]):
                 break
     return descent.point
