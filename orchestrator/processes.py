@@ -19,10 +19,8 @@ from collections.abc import Callable, Mapping
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
+from orchestrator.collector import RARE_COLLECTION
 from orchestrator.errors import SpicefitError
-
-# Objects between runs of Python's cycle collector. At its own 700, it takes a sixth of the time of imports.
-_RARE_COLLECTION = 50_000
 
 
 class Child:
@@ -42,7 +40,7 @@ class Child:
         module, function = main.split(":")
         # The child imports what the parent would, whichever folder it works in.
         paths = [*(str(Path(path).absolute()) for path in sys.path), str(Path(__file__).parents[1])]
-        program = f"import gc, json, sys; gc.set_threshold({_RARE_COLLECTION}); sys.path[:] = {paths!r}\n"
+        program = f"import gc, json, sys; gc.set_threshold({RARE_COLLECTION}); sys.path[:] = {paths!r}\n"
         program += f"from {module} import {function}\n"
         program += f"{function}(*json.loads({json.dumps(arguments)!r}))"
         self._reaping = threading.Lock()
@@ -123,7 +121,9 @@ class Parent:
 
 
 def peak_memory() -> int:
-    """Of this process, in bytes."""
+    """Of this process, in bytes. On Linux, `getrusage` would begin at the size of its parent."""
+    with contextlib.suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_bytes().split(b"VmHWM:")[1].split()[0]) * 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import psutil
 import pytest
@@ -53,3 +55,9 @@ def test_a_child_tidies_and_ends_its_group_when_the_pipe_closes(family, tmp_path
     child.connection.close()
     until(lambda: not child.alive and not alive(grandchild))
     assert (tmp_path / "tidied").exists()
+
+
+def test_a_childs_memory_is_its_own_and_not_its_parents():
+    ballast = b"x" * 200 * 2**20
+    program = "from orchestrator.processes import peak_memory; print(peak_memory())"
+    assert 2**20 < int(subprocess.check_output([sys.executable, "-c", program])) < len(ballast) / 2

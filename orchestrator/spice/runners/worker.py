@@ -14,6 +14,7 @@ from orchestrator.spice.benches.bench import Bench, TrialFailed
 # ngspice leaks a little with every deck that it loads, so a worker that has grown this much is replaced.
 _MOST_GROWTH = 96 * 2**20
 _SETTLED_AFTER = 200  # trials
+_WEIGHED_EVERY = 10
 
 
 def _run(engine: engines.Engine, bench: Bench, values: Values) -> Floats:
@@ -44,7 +45,7 @@ def _serve(parent: Parent, first_engine: str) -> None:
             done += 1
             if done == _SETTLED_AFTER:
                 settled = peak_memory()
-            if settled and peak_memory() > settled + _MOST_GROWTH:
+            if settled and done % _WEIGHED_EVERY == 0 and peak_memory() > settled + _MOST_GROWTH:
                 raise engines.Retire
             before = engine.cpu_seconds
             try:
