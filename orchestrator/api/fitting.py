@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas
 
 Data: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame"]
+REPORTING = ("orchestrator.report.documents", "orchestrator.report.summaries")
 
 
 def fit(
@@ -88,6 +89,7 @@ def fit(
         resume=resume,
         overwrite=overwrite,
         observer=observer,
+        needed_next=REPORTING,
     )
     write_report(folder)
     return load_run(folder)

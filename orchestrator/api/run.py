@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.files import home_expanded
-from orchestrator.report import headline, tables, write_report
-from orchestrator.report.plots.contents import Contents
-from orchestrator.report.render import figures
-from orchestrator.runfolder.record import Record, card_text
+from orchestrator.report import write_report
 from orchestrator.runfolder.result_file import read_result, typed_result
 
-if TYPE_CHECKING:  # each of these takes longer to import than a diode takes to fit
+# A fit imports this module before its search, which need not wait for any of these.
+if TYPE_CHECKING:
     import optuna
     import pandas
     from matplotlib.figure import Figure
+
+    from orchestrator.runfolder.record import Record
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Finished:
     @property
     def card(self) -> str:
         """The text of model.lib."""
+        from orchestrator.runfolder.record import card_text
+
         return card_text(self.folder)
 
 
@@ -56,6 +58,8 @@ class Run(Finished):
 
     @property
     def advice(self) -> list[str]:
+        from orchestrator.report import headline
+
         lot = self.result.get("kind") == "lot"
         step = "" if lot else headline.next_step(self._record.verdict[1], self.folder)
         return list(filter(None, [step, *(one.advice for one in self._record.result.trust.findings)]))
@@ -84,7 +88,7 @@ class Run(Finished):
 
     @property
     def checks(self) -> "pandas.DataFrame":
-        from orchestrator.report import frames
+        from orchestrator.report import frames, tables
 
         return frames.frame(tables.checks(self._record.result)).rename_axis("name")
 
@@ -101,14 +105,20 @@ class Run(Finished):
     @property
     def figures(self) -> Mapping[str, "Figure"]:
         """The report's plots by name, each drawn when it is asked for."""
+        from orchestrator.report.plots.contents import Contents
+        from orchestrator.report.render.figures import Figures
+        from orchestrator.runfolder.record import Record
+
         # Read afresh, since a validation may have been added to the folder.
-        return figures.Figures(Contents(Record(self.folder, self._record.result)).everything())
+        return Figures(Contents(Record(self.folder, self._record.result)).everything())
 
     def save_figures(
         self, folder: str | os.PathLike[str], format: str = "png", overwrite: bool = False
     ) -> list[Path]:
         """Write every figure as png or svg, and return the files."""
-        return figures.save(self.figures, home_expanded(folder), format, overwrite)
+        from orchestrator.report.render.figures import save
+
+        return save(self.figures, home_expanded(folder), format, overwrite)
 
     def study(self) -> "optuna.Study":
         """The trials, as a study in memory."""
@@ -117,7 +127,9 @@ class Run(Finished):
         return frames.study(self._record)
 
     @cached_property
-    def _record(self) -> Record:
+    def _record(self) -> "Record":
+        from orchestrator.runfolder.record import Record
+
         return Record(self.folder, typed_result(self.result, self.folder))
 
     def _repr_html_(self) -> str:

@@ -17,5 +17,8 @@ def start_workers(workers: int | None = None, engine: str | None = None) -> None
 def get_ready(workers: int | None = None) -> None:
     """Start workers, and import what a fit needs."""
     start_workers(workers)
-    for module in ("orchestrator.api.fitting", "orchestrator.report.documents"):
+    from orchestrator.api.fitting import REPORTING
+    from orchestrator.workflows.fit import CONCLUSION
+
+    for module in (CONCLUSION, *REPORTING):
         importlib.import_module(module)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from orchestrator import __version__
 from orchestrator.cli.interrupts import run_interruptibly
+from orchestrator.collector import RARE_COLLECTION
 from orchestrator.errors import SpicefitError
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 _RESUMABLE = ("fit", "lot")
 
 
-def application() -> "typer.Typer":
+def application(only: str = "") -> "typer.Typer":
+    """With the name of a command, it has `only` that one, which saves building the others."""
     import pkgutil
 
     import typer
@@ -45,17 +47,21 @@ def application() -> "typer.Typer":
         no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
     app.callback()(root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name, cls=Command)(command)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [only] if only in names else names:
+        app.command(name, cls=Command)(importlib.import_module(f"{commands.__name__}.{name}").command)
     return app
+
+
+def _command() -> str:
+    return "".join(sys.argv[1:2])
 
 
 def _run() -> None:
     import typer
 
     try:
-        application()(prog_name="spicefit")
+        application(_command())(prog_name="spicefit")
     except SpicefitError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(error.exit_status)
@@ -69,8 +75,9 @@ def _run() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow the start
-    # Looking for cycles takes a sixth of the time of imports, and most of that of the exit.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    resumable = len(sys.argv) > 1 and sys.argv[1] in _RESUMABLE
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them opens every installed package
+    # A fit ends before its cycles would fill the memory.
+    gc.set_threshold(RARE_COLLECTION * (10 if _command() == "fit" else 1))
+    atexit.register(gc.freeze)  # or the exit would look for cycles once more
+    resumable = _command() in _RESUMABLE
     run_interruptibly(_run, "Run the same command with --resume to go on." if resumable else "")

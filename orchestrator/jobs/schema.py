@@ -38,6 +38,11 @@ class ModelSection(Section):
     tied: dict[Name, Name] = {}
     assumed: dict[Name, AssumedSection] | None = None
 
+    @property
+    def is_named(self) -> bool:
+        """If not, spicefit chooses the model."""
+        return bool(self.name or self.source or self.start)
+
 
 class PriorSection(Section):
     typical: float

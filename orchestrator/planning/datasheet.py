@@ -10,17 +10,31 @@ from orchestrator.jobs.schema import MeasurementSection
 from orchestrator.jobs.source import Frames, JobSource
 from orchestrator.measurements import Table, select
 from orchestrator.measurements.datasheets import is_datasheet, read_datasheet
-from orchestrator.measurements.datasheets.figures import FIGURE, tables_of
+from orchestrator.measurements.datasheets.figures import FIGURE, FORMAT, tables_of
 from orchestrator.measurements.datasheets.limits import limit_of
+from orchestrator.measurements.datasheets.sheet import Datasheet
 from orchestrator.observer import Observer
 from orchestrator.planning.analyses.datasheet import target_of
 from orchestrator.planning.measurements import files_of
+from orchestrator.planning.plan import Plan
 
 MODEL = "power_fet"
 # The errors are a model's and not a meter's, so none is clipped. The first guess has seen every point, so
 # none can be held out at random, and it is near enough for one descent.
 _SEARCH = {"norm": "l2", "test_fraction": 0.0, "optimizer": "local", "budget": 110}
 _PLATEAU_SHARE = 0.4  # of the plateau's limit: the RMS error of a gate charge that counts as much
+
+
+def datasheet_of(plan: Plan) -> Datasheet | None:
+    """None unless all of the plan's measurements are figures of one."""
+    own = [one.analysis.measurement for one in plan.measurements]
+    return (
+        read_datasheet(Path(own[0].table.source)) if all(one.table.format == FORMAT for one in own) else None
+    )
+
+
+def is_power_fet(plan: Plan) -> bool:
+    return bool(plan.model.entry and plan.model.entry.name == MODEL)
 
 
 def with_figures(source: JobSource, frames: Frames, observer: Observer) -> JobSource:
@@ -45,8 +59,7 @@ def with_figures(source: JobSource, frames: Frames, observer: Observer) -> JobSo
     if len(paths) > 1:
         first, second, *_ = paths
         raise InputError(f"{first.name} and {second.name} are two datasheets. Fit each part by itself.")
-    named = job.model.name or job.model.source or job.model.start
-    model = job.model if named else job.model.model_copy(update={"name": MODEL})
+    model = job.model if job.model.is_named else job.model.model_copy(update={"name": MODEL})
     near = model.name == MODEL or model.start
     usual = {key: value for key, value in _SEARCH.items() if near or key in ("norm", "test_fraction")}
     unset = {k: v for k, v in usual.items() if k not in job.fit.model_fields_set}

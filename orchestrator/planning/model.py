@@ -1,6 +1,8 @@
 """The [model] section becomes a card."""
 
-from collections.abc import Collection, Sequence
+import contextlib
+import re
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from orchestrator.arrays import Values
@@ -151,7 +153,7 @@ def device_of(source: JobSource) -> str:
 
 def _entry(source: JobSource) -> Entry | None:
     section = source.job.model
-    if not (section.name or section.source or section.start):
+    if not section.is_named:
         raise InputError(
             f"{source.place('model')}give `name` for a model of the catalogue, or `source` for a file."
         )
@@ -218,3 +220,18 @@ def check_model_keys(source: JobSource, model: Model) -> None:
             )
     for name in section.fixed:
         model.refuse_unknown(name, source.place("model", "fixed", name))
+
+
+@contextlib.contextmanager
+def naming_flags() -> Iterator[None]:
+    """Cures for a card name the keys of a job, and the commands that take a bare card have flags instead."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(with_flags(str(error))) from None
+
+
+def with_flags(text: str) -> str:
+    text = re.sub(r"`(card|section|terminals)`(?: under \[model\])?", r"--\1", text)
+    text = re.sub(r'\bcard = (?=")', "--card ", text)
+    return re.sub(r'\[("\w+"(?:, "\w+")+)\]', lambda pins: pins[1].replace('", "', ","), text)

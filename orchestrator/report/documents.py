@@ -1,6 +1,7 @@
 """The pictures and the page of a run or a lot, and what a notebook shows of it."""
 
 import base64
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from orchestrator.assess.trust.verdict import LEVELS
@@ -18,6 +19,7 @@ from orchestrator.runfolder.record import Record, card_text
 from orchestrator.runfolder.result import Finding, LotResult, Result, RunResult
 from orchestrator.runfolder.result_file import read_result
 from orchestrator.runfolder.validation import StoredValidation
+from orchestrator.threads import short_turns
 
 
 def write(folder: Path) -> None:
@@ -27,8 +29,11 @@ def write(folder: Path) -> None:
         pictures.write_lot_picture(folder, raster.png(sheet))
     else:
         contents = Contents(Record(folder, result))
-        pictures.write_picture(folder, picture(contents))
-        pictures.write_page(folder, _page(contents))
+        with ThreadPoolExecutor(1) as beside, short_turns():  # Pillow leaves the interpreter free
+            drawn = beside.submit(picture, contents)
+            html = _page(contents)
+        pictures.write_picture(folder, drawn.result())
+        pictures.write_page(folder, html)
 
 
 def write_views(folder: Path) -> None:

@@ -26,11 +26,6 @@ _MOST_NOISE = 0.02
 _FEWEST_UNSEEN = 3
 
 
-def names_no_model(source: JobSource) -> bool:
-    model = source.job.model
-    return not (model.name or model.source or model.start)
-
-
 def with_choice(source: JobSource, choice: Choice) -> JobSource:
     return _with_model(source, choice.model, LIT in choice.kinds)
 

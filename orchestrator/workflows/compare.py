@@ -15,7 +15,7 @@ from orchestrator.observer import Observer
 from orchestrator.planning.analyses import PlannedMeasurement, decide_analysis
 from orchestrator.planning.light import with_light
 from orchestrator.planning.measurements import Measurement, read_measurements
-from orchestrator.planning.model import Model, device_of, load_model
+from orchestrator.planning.model import Model, device_of, load_model, naming_flags
 from orchestrator.planning.options import options_of
 from orchestrator.runfolder.curves import curves_csv
 from orchestrator.runfolder.layout import CARD, JOB
@@ -23,7 +23,7 @@ from orchestrator.runfolder.result import Result, RunResult, TargetErrors
 from orchestrator.runfolder.result_file import read_result, run_folder_of
 from orchestrator.spice.runners.runner import Runner
 from orchestrator.workflows.scores import scores, total_loss
-from orchestrator.workflows.subjects import Choices, naming_flags
+from orchestrator.workflows.subjects import Choices
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from orchestrator.arrays import Floats, Mask
 from orchestrator.assess.subject import Subject
@@ -45,6 +44,7 @@ from orchestrator.spice.benches.options import options_for
 from orchestrator.spice.benches.templates import Template
 from orchestrator.spice.runners.opening import open_runner
 from orchestrator.spice.runners.runner import Runner, Task, simulate
+from orchestrator.threads import one_blas_thread
 from orchestrator.workflows.checks import checks_of_run
 from orchestrator.workflows.grade import grade_of, unseen_points
 from orchestrator.workflows.provenance import card_summary, versions
@@ -208,7 +208,7 @@ def _readings(measurements: Sequence[Measurement]) -> tuple[Floats, Floats]:
 
 def _trained(measurements: Sequence[Measurement], options: Options) -> Learned:
     try:
-        with threadpool_limits(1):  # the sums of BLAS differ from one number of threads to another
+        with one_blas_thread():
             return train(*_readings(measurements), options)
     except InputError as error:
         raise InputError(f"{', '.join(one.name for one in measurements)}: {error}") from None

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from orchestrator.arrays import Mask
 from orchestrator.assess.trust.verdict import listed
@@ -21,6 +20,7 @@ from orchestrator.runfolder.trials import History
 from orchestrator.search import optimizers
 from orchestrator.search.problem import BudgetSpent, Settings
 from orchestrator.spice.runners.runner import Runner
+from orchestrator.threads import one_blas_thread
 from orchestrator.workflows.evidence import is_convincing, unseen_loss
 
 _REFIT_SHARE = 0.2  # of the budget: the paper's 2,500 trials after 10,000
@@ -39,8 +39,7 @@ class Found:
 
 
 def search(plan: Plan, runner: Runner, history: History, observer: Observer) -> Found:
-    # BLAS threads would fight the workers for the cores, and their sums differ from one count to another.
-    with threadpool_limits(1):
+    with one_blas_thread():
         return _Flow(plan, runner, history, observer).run()
 
 
@@ -254,7 +253,7 @@ class _Flow:
                 t.bound(values[p.name]) and not p.bound(values[p.name])
                 for p, t in zip(free, tight, strict=True)
             )
-            gained = problem.best_loss < 0.9 * min(loss, problem.first_loss)
+            gained = problem.best_loss < 0.95 * min(loss, problem.first_loss)
             if not (pushed and gained and self._left):
                 return
             loss = problem.best_loss

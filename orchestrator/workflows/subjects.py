@@ -1,9 +1,8 @@
 """A run folder or a card becomes a subject for checks and circuits."""
 
-import contextlib
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from orchestrator.models.library.loading import is_verilog_a, load_card, open_li
 from orchestrator.objective.objective import Objective
 from orchestrator.observer import Observer
 from orchestrator.planning.measurements import ROOM_TEMPERATURE
-from orchestrator.planning.model import Model
+from orchestrator.planning.model import Model, naming_flags, with_flags
 from orchestrator.runfolder.curves import read_biases
 from orchestrator.runfolder.layout import CARD
 from orchestrator.runfolder.limits import Limits, read_limits
@@ -49,21 +48,6 @@ class Loaded:
     limits: Limits
 
 
-@contextlib.contextmanager
-def naming_flags() -> Iterator[None]:
-    """Cures for a card name the keys of a job, and the commands that take a bare card have flags instead."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from None
-
-
-def _with_flags(text: str) -> str:
-    text = re.sub(r"`(card|section|terminals)`(?: under \[model\])?", r"--\1", text)
-    text = re.sub(r'\bcard = (?=")', "--card ", text)
-    return re.sub(r'\[("\w+"(?:, "\w+")+)\]', lambda pins: pins[1].replace('", "', ","), text)
-
-
 def _card(file: Path, choices: Choices, observer: Observer) -> tuple[Card, Mapping[str, float]]:
     """With the values for its instance. A PDK's wrapper or bins are flattened for the size that is given."""
     if is_verilog_a(file):
@@ -74,7 +58,7 @@ def _card(file: Path, choices: Choices, observer: Observer) -> tuple[Card, Mappi
         choices.section,
         choices.terminals,
         (),
-        lambda text: observer.warn(_with_flags(text)),
+        lambda text: observer.warn(with_flags(text)),
     )
     if not library.needs_size:
         return library.card(), choices.instance

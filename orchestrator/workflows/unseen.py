@@ -66,9 +66,8 @@ def refitted_without(plan: Plan, found: Found, fitted: Floats, runner: Runner) -
     assert problem.start is not None
     with contextlib.suppress(BudgetSpent):
         view = problem.sample(max(200, _POINTS * len(free)), np.random.default_rng(0))
-        together(
-            problem, view, [Descent(problem.start, damping=1.0).run(view.loss.relaxed(), _JACOBIANS, 0.02)]
-        )
+        descent = Descent(problem.start, damping=1.0)
+        together(problem, view, [descent.run(view.loss.relaxed(), _JACOBIANS, 0.02)])
     trials = budget - problem.left
     if problem.best is None:
         return None

@@ -20,7 +20,6 @@ from orchestrator.spice.runners.runner import Runner
 _ONE_TEMPERATURE = 5.0  # K
 _BY_HEATING = "One temperature was measured, so only self-heating and what is typical have set this."
 _SAMPLE = 150
-_AGREES = 5e-3
 _GMIN = 1e-12
 
 
@@ -130,13 +129,3 @@ def _largest_voltage(tables: Sequence[Mapping[str, Floats]]) -> float:
         np.nanmax(np.abs(v)) for columns in tables for name, v in columns.items() if name.startswith("v")
     )
     return float(max(volts, default=1.0))
-
-
-def warn_of_default_options(error: float, observer: Observer) -> None:
-    if error > _AGREES:
-        found = (
-            f"the card's currents change by up to {error:.1%}"
-            if np.isfinite(error)
-            else "the card does not converge"
-        )
-        observer.warn(f"Under ngspice's default options {found}. Use the options in its comment.")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orchestrator.assess.grading import symptoms
 from orchestrator.assess.grading.grade import Doubt, Graded
@@ -13,10 +13,12 @@ from orchestrator.runfolder.inputs import write_next_job
 from orchestrator.runfolder.result import CheckResult, UnseenCurves, Verdict
 from orchestrator.runfolder.verdict import failed_checks, verdict_of
 from orchestrator.spice.runners.runner import Runner
-from orchestrator.workflows.advice import Step
 from orchestrator.workflows.grade import grade_of, unseen_points, with_dropped
 from orchestrator.workflows.proof import Proof
 from orchestrator.workflows.unseen import refitted_without, unseen_errors
+
+if TYPE_CHECKING:
+    from orchestrator.workflows.advice import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ def judgement_of(
     return Judgement(graded, unseen, unseen_points(objective, proof.before_refit, graded))
 
 
-def verdict_on(judged: Judgement, step: Step | None, folder: Path, frames: Frames) -> Verdict:
+def verdict_on(judged: Judgement, step: "Step | None", folder: Path, frames: Frames) -> Verdict:
     """Writes the step's job as next.toml."""
     further: dict[str, Any] = {"unseen_curves": judged.unseen, "unseen_points_percent": judged.unseen_points}
     if step:

@@ -13,7 +13,7 @@ from orchestrator.planning.analyses.datasheet import FigureSetup
 from orchestrator.spice.benches.bench import Conditions
 from orchestrator.spice.installation import program_path
 from orchestrator.spice.runners.runner import Task, simulate
-from orchestrator.workflows.datasheet.lean import Lean
+from orchestrator.workflows.lean import Lean
 from tests.support import currents, dc_bench
 
 # Every term is at work: a superjunction's steps, a cascode's Cgs, and a threshold that shifts.

@@ -25,6 +25,13 @@ def test_each_step_gets_what_it_would_alone(pool):
         np.testing.assert_array_equal(together, step(pool))
 
 
+def test_a_step_may_have_steps_of_its_own(pool):
+    inner, outer = side_by_side(
+        pool, lambda share: side_by_side(share, sweeps(0.7), sweeps(0.8)), sweeps(0.9)
+    )
+    assert [*inner, outer] == [sweeps(volts)(pool) for volts in (0.7, 0.8, 0.9)]
+
+
 def test_the_error_is_that_of_the_first_step_that_has_one(pool):
     def late(runner):
         sweeps(0.7)(runner)

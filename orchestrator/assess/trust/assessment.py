@@ -15,6 +15,7 @@ from orchestrator.models.parameters import Parameter
 from orchestrator.objective.norms import Loss, Norm
 from orchestrator.objective.objective import Objective
 from orchestrator.objective.sampling import Sampler
+from orchestrator.spice.runners.sharing import side_by_side
 
 _SLOPE_POINTS = 22_000  # simulated in all for the slopes
 _STUDY_POINTS = 7_000  # and for the group-wise study
@@ -54,14 +55,32 @@ class Assessment:
 
 
 def assess(solution: Solution, prober: Prober) -> Assessment:
-    objective, parameters, values = solution.objective, solution.parameters, solution.values
-    count, rng = len(parameters), np.random.default_rng(0)
+    objective, count, rng = solution.objective, len(solution.parameters), np.random.default_rng(0)
     seen = residuals.examine(objective, solution.errors)
     usable = solution.fitted & ~seen.outliers
     usable = usable if usable.any() else solution.fitted
     sampler = Sampler(objective, usable)
     cost = max(min(_SLOPE_POINTS // (2 * count + 1), 2000), 10 * count, 12 * len(objective.series))
     rows, stands_for = _draw(sampler, usable, cost, rng, _extremes(objective, usable))
+    # The study is many small batches in a row, which would leave workers idle if it ran by itself.
+    found, groups = side_by_side(
+        prober.runner,
+        lambda share: _around_the_card(solution, prober.on(share), seen, usable, rows, stands_for),
+        lambda share: _study(solution, prober.on(share), sampler, usable, rng),
+    )
+    return replace(found, groups=groups)
+
+
+def _around_the_card(
+    solution: Solution,
+    prober: Prober,
+    seen: residuals.Residuals,
+    usable: Mask,
+    rows: Indices,
+    stands_for: Floats,
+) -> Assessment:
+    """All but the group-wise study, from the slopes at a sample of the `usable` rows."""
+    objective, parameters, values = solution.objective, solution.parameters, solution.values
     sample = objective.select(rows)
     found = probing.slopes(prober.errors_of(sample), parameters, values, seen.unit[rows])
     silent = (np.abs(found.matrix) < 1e-7 * seen.unit[rows, None]).all(axis=0) & ~found.failed
@@ -97,12 +116,12 @@ def assess(solution: Solution, prober: Prober) -> Assessment:
         inert,
         unprobed=[p.name for p, failed in zip(parameters, found.failed, strict=True) if failed],
         overfitting=residuals.overfitting(
-            objective, solution.errors_before_refit, seen.unit, solution.rows, count
+            objective, solution.errors_before_refit, seen.unit, solution.rows, len(parameters)
         ),
         starts=[float(loss.value(errors)) for errors in ends],
         loss=float(loss.value(solution.errors[rows])),
         regions=sensitivity.regions(objective, rows, found.matrix / seen.unit[rows, None], stands_for[rows]),
-        groups=_study(solution, prober, sampler, usable, rng),
+        groups={},
         proposals=design.propose(
             prober, sizes, parameters, values, found.steps, uncertainty.covariance, solution.unmeasured
         ),

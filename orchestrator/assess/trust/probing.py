@@ -1,7 +1,7 @@
 """Simulations around the fitted card: how each parameter moves each point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,8 +24,19 @@ class Prober:
     """Runs the assessment's trials, and counts them apart from the search's."""
 
     runner: Runner
-    simulations: int = 0
-    simulated_points: int = 0
+    _batches: list[tuple[int, int]] = field(default_factory=list)
+
+    @property
+    def simulations(self) -> int:
+        return sum(trials for trials, _ in self._batches)
+
+    @property
+    def simulated_points(self) -> int:
+        return sum(trials * cost for trials, cost in self._batches)
+
+    def on(self, runner: Runner) -> "Prober":
+        """One that adds to the same count."""
+        return replace(self, runner=runner)
 
     def simulate(self, selection: Selection, trials: Sequence[Values]) -> Floats:
         self.count(len(trials), selection.cost)
@@ -35,8 +46,7 @@ class Prober:
         return lambda trials: np.clip(selection.errors(self.simulate(selection, trials)), -1e60, 1e60)
 
     def count(self, trials: int, cost: int) -> None:
-        self.simulations += trials
-        self.simulated_points += trials * cost
+        self._batches.append((trials, cost))
 
 
 def own_size(parameter: Parameter, value: float) -> float:

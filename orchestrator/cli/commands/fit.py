@@ -32,10 +32,11 @@ def command(
 
     from orchestrator.api.fitting import fit
     from orchestrator.cli.progress import watching
-    from orchestrator.cli.summary import show_run
 
     with watching() as observer:
         run = fit(files, bias=number_lists("--bias", bias), observer=observer, **shared.keywords())
+    from orchestrator.cli.summary import show_run
+
     show_run(run)
     if strict and run.grade != "good":
         raise typer.Exit(1)

@@ -17,7 +17,7 @@ _TRAITS = ("technology", "rating", "blocking", "gate_resistance", "ciss", "coss"
 
 
 def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
-    from threadpoolctl import threadpool_limits
+    from orchestrator.threads import one_blas_thread
 
     curves = [one for one in sweeps if {"id", "vd", "vg"} <= one.columns.keys() and "c" not in one.floors]
     if curves and max(one.columns["id"].max() for one in curves) <= 0:
@@ -29,7 +29,7 @@ def extract(found: Guess, card: Card, sweeps: Sequence[Sweep]) -> None:
     tests = [one for one in sweeps if "qg" in one.columns]
     import scipy.optimize  # noqa: F401  # loaded first, so that its BLAS is limited too
 
-    with threadpool_limits(1):  # as in the search: sums must not depend on the number of cores
+    with one_blas_thread():
         _ratings(draft)
         terms = [_conduction(draft, curves, [one for one in sweeps if "ron" in one.columns], bool(tests))]
         terms += _power_charges.extract(draft, [one for one in sweeps if "c" in one.floors], tests)

@@ -3,6 +3,7 @@
 Each step has a thread. Only the caller's thread touches the runner, so Ctrl-C lands where it always does.
 """
 
+import contextvars
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -10,9 +11,8 @@ from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from orchestrator.spice.runners.runner import Outcome, Runner, Task
+from orchestrator.threads import one_blas_thread, short_turns
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,11 @@ def side_by_side(runner: Runner, *steps: Callable[[Runner], Any]) -> list[Any]:
             result.set_exception(error)
         share.inbox.put(None)
 
-    # As in the search, sums must not depend on the number of cores. A step must not set this itself:
-    # looking for the libraries can deadlock with an import in another thread.
-    with threadpool_limits(1):
+    with one_blas_thread(), short_turns():
         try:
             for step, result in zip(steps, results, strict=True):
-                threading.Thread(target=take, args=(step, result), daemon=True).start()
+                within = contextvars.copy_context().run  # a step may have steps of its own
+                threading.Thread(target=within, args=(take, step, result), daemon=True).start()
             _serve(share, runner, len(steps))
         finally:
             share.close()

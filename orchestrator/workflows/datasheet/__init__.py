@@ -5,52 +5,25 @@ from typing import Any
 
 from orchestrator.arrays import Mask
 from orchestrator.measurements import select
-from orchestrator.measurements.datasheets import read_datasheet
-from orchestrator.measurements.datasheets.figures import FORMAT, tables_of
+from orchestrator.measurements.datasheets.figures import tables_of
 from orchestrator.measurements.datasheets.sheet import Datasheet
 from orchestrator.models.heating import with_heating
 from orchestrator.observer import Observer
-from orchestrator.planning.datasheet import MODEL
+from orchestrator.planning.datasheet import is_power_fet
 from orchestrator.planning.plan import Plan
 from orchestrator.runfolder.datasheet import write_figures, write_thermal_card
-from orchestrator.runfolder.layout import FIGURES, THERMAL_CARD
+from orchestrator.runfolder.layout import THERMAL_CARD
 from orchestrator.runfolder.result import CheckResult, DatasheetResult, Finding, Trust
 from orchestrator.spice.runners.runner import Runner
 from orchestrator.workflows.datasheet import stress
 from orchestrator.workflows.datasheet.figures import Overlay
-from orchestrator.workflows.datasheet.lean import Lean
 from orchestrator.workflows.datasheet.verdict import judged
 from orchestrator.workflows.proof import Proof
 
 
-def datasheet_of(plan: Plan) -> Datasheet | None:
-    """None unless all of the plan's measurements are figures of one."""
-    own = [one.analysis.measurement for one in plan.measurements]
-    return (
-        read_datasheet(Path(own[0].table.source)) if all(one.table.format == FORMAT for one in own) else None
-    )
-
-
-def _is_power_fet(plan: Plan) -> bool:
-    return bool(plan.model.entry and plan.model.entry.name == MODEL)
-
-
-def files_for(plan: Plan) -> list[str]:
-    """Those that `reviewed` may write."""
-    return [FIGURES, THERMAL_CARD] if datasheet_of(plan) else []
-
-
-def runner_for(plan: Plan, runner: Runner) -> Runner:
-    """A part that conducts with its gate at 0 V shows its channel to the capacitance meter."""
-    threshold = {**plan.card.values, **plan.starts()}.get("vto")
-    return (
-        Lean(runner) if _is_power_fet(plan) and isinstance(threshold, float) and threshold > 0.5 else runner
-    )
-
-
 def unassessed(plan: Plan) -> tuple[list[str], Trust] | None:
     """Intervals of power_fet's parameters would cost three times the fit, and tell a user nothing."""
-    if not (_is_power_fet(plan) and datasheet_of(plan)):
+    if not is_power_fet(plan):
         return None
     text = (
         "The parameters have no intervals. Many can stand in for each other, so the card is judged by its "
@@ -60,19 +33,21 @@ def unassessed(plan: Plan) -> tuple[list[str], Trust] | None:
 
 
 def reviewed(
-    proof: Proof, checks: list[CheckResult], runner: Runner, folder: Path, observer: Observer
-) -> dict[str, Any] | None:
-    """The fields of the result that judge the card. None if it is not from a datasheet."""
-    sheet = datasheet_of(proof.plan)
-    if sheet is None:
-        return None
+    proof: Proof,
+    sheet: Datasheet,
+    checks: list[CheckResult],
+    runner: Runner,
+    folder: Path,
+    observer: Observer,
+) -> dict[str, Any]:
+    """The fields of the result that judge the card."""
     overlay = Overlay(sheet, proof.card, _fitted(proof.plan, sheet), runner).of_all()
     switching, pulsed, energies = stress.switched(sheet, proof.card, runner)
     own = [*stress.at_the_rating(sheet, proof.card, runner), pulsed]
     write_figures(folder, [*overlay.lines, *energies])
-    if heats := bool(sheet.foster and _is_power_fet(proof.plan)):
+    if heats := bool(sheet.foster and is_power_fet(proof.plan)):
         write_thermal_card(folder, with_heating(proof.card, sheet.foster), proof.limits)
-    elif _is_power_fet(proof.plan):
+    elif is_power_fet(proof.plan):
         observer.note(f"The datasheet gives no thermal resistance, so there is no {THERMAL_CARD}.")
     grade, verdict = judged(proof, overlay, switching, checks, own)
     part = DatasheetResult(

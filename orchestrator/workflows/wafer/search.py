@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from orchestrator.arrays import Mask
 from orchestrator.observer import Observer
@@ -13,6 +12,7 @@ from orchestrator.planning.plan import Plan
 from orchestrator.runfolder.trials import History
 from orchestrator.search.problem import BudgetSpent
 from orchestrator.spice.runners.runner import Runner
+from orchestrator.threads import one_blas_thread
 from orchestrator.workflows.search import Found
 from orchestrator.workflows.wafer.cells import Cell, cells_of
 from orchestrator.workflows.wafer.descent import Descent
@@ -33,7 +33,7 @@ def search_wafer(plan: Plan, runner: Runner, history: History, observer: Observe
     descent = descent_for(plan, Tester(runner, history, plan.job.fit.budget))
     objective = plan.objective
     cells, trained, finished = _cells(plan, objective.train, runner), None, False
-    with threadpool_limits(1), contextlib.suppress(BudgetSpent):
+    with one_blas_thread(), contextlib.suppress(BudgetSpent):
         build_up(descent, plan.wafer, cells)
         history.stage = "all together"
         settle(descent, plan.wafer, cells)

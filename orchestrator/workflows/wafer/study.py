@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from orchestrator.arrays import Floats
 from orchestrator.assess.checks import scaling
@@ -26,6 +25,7 @@ from orchestrator.runfolder.result import (
 )
 from orchestrator.runfolder.verdict import failed_checks, percents
 from orchestrator.spice.runners.runner import Runner
+from orchestrator.threads import one_blas_thread
 from orchestrator.workflows.grade import grade_of, unseen_points
 from orchestrator.workflows.proof import Proof
 from orchestrator.workflows.subjects import measured_subject
@@ -85,11 +85,9 @@ class Study:
         return doubts
 
 
-def study(proof: Proof, runner: Runner, observer: Observer) -> Study | None:
-    """None unless the fit was a wafer's."""
+def study(proof: Proof, runner: Runner, observer: Observer) -> Study:
     found, wafer = proof.found, proof.plan.wafer
-    if not (wafer and isinstance(found, Extracted)):
-        return None
+    assert wafer and isinstance(found, Extracted)
     sizes = [one.size for one in wafer.structures if one.shows == "i"]
     lines = scaling.lines_of(measured_subject(proof.card, proof.plan.objective), sizes, runner)
     check = CheckResult(**asdict(scaling.judge(lines)))
@@ -97,7 +95,7 @@ def study(proof: Proof, runner: Runner, observer: Observer) -> Study | None:
         observer.warn(f"The model fails the {check.name} check: {check.detail}.")
     if (descent := found.descent) is None:
         return Study(proof, None, [], Trust(), check, proof.simulated)
-    with threadpool_limits(1):
+    with one_blas_thread():
         surrogate = descent.surrogate()
         undetermined, trust = certainty_of(surrogate, descent.point.position)
         unseen = unseen_sizes(proof, descent, found.cells, runner, observer)

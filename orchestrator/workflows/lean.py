@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from orchestrator.models.card import Card
+from orchestrator.planning.datasheet import is_power_fet
+from orchestrator.planning.plan import Plan
 from orchestrator.spice.benches.bench import Bench
 from orchestrator.spice.benches.datasheet import OnResistanceBench, SweptCapacitanceBench
 from orchestrator.spice.benches.dc import DcBench
@@ -30,6 +32,12 @@ _WHEN_OFF = (
 )
 _REMEMBERED = 4000
 _Key = tuple[str, tuple[tuple[str, float], ...]]
+
+
+def runner_for(plan: Plan, runner: Runner) -> Runner:
+    """A part that conducts with its gate at 0 V shows its channel to the capacitance meter."""
+    threshold = {**plan.card.values, **plan.starts()}.get("vto")
+    return Lean(runner) if is_power_fet(plan) and isinstance(threshold, float) and threshold > 0.5 else runner
 
 
 class Lean:
