@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -59,7 +60,17 @@ class Context:
 
     @cached_property
     def sweep(self) -> float:
-        """Seconds for one single-threaded `ngspice -b` over all 6,030 HEMT points with the published card.
+        """Seconds for one sweep, at the start of the run."""
+        return self._sweeps(15)
+
+    def in_sweeps(self, seconds: Callable[[], float]) -> float:
+        """A time, against the sweeps just before and after it: a shared host's speed drifts within a run."""
+        before, taken = self._sweeps(2), seconds()
+        return taken / statistics.mean([before, self._sweeps(2)])
+
+    @cached_property
+    def _deck(self) -> Path:
+        """One single-threaded `ngspice -b` over all 6,030 HEMT points with the published card.
 
         The deck is a plain nested `.dc` with ngspice's own memory check. The product's table-driven deck
         takes longer to read, and would make every figure in this unit look better than it is.
@@ -74,26 +85,29 @@ class Context:
         )
         deck = deck.replace(bench.analysis, "dc vforce_d 0 20.01 0.1 vforce_g -3 -0.09 0.1")
         (self.scratch / "sweep.cir").write_text(deck.replace("set no_mem_check\n", ""))
-        times = []
-        for _ in range(15):
+        return self.scratch / "sweep.cir"
+
+    def _sweeps(self, count: int) -> float:
+        times, command = [], [program_path(), "-b", "-n", self._deck.name]
+        for _ in range(count):
             began = time.perf_counter()
-            done = subprocess.run(
-                [program_path(), "-b", "-n", "sweep.cir"], cwd=self.scratch, capture_output=True
-            )
+            done = subprocess.run(command, cwd=self.scratch, capture_output=True)
             times.append(time.perf_counter() - began)
             assert b"No. of Data Rows : 6030" in done.stdout, done.stdout
         return statistics.median(times)
 
     def timed(self, *arguments: object) -> float:
         """The wall time of a whole `spicefit` process, in sweeps."""
-        unit = self.sweep
+        return self.in_sweeps(lambda: self._seconds(*arguments))
+
+    def _seconds(self, *arguments: object) -> float:
         began = time.perf_counter()
         done = subprocess.run(
             [SPICEFIT, *map(str, arguments)], cwd=self.scratch, capture_output=True, text=True
         )
         if done.returncode:
             raise RuntimeError(f"spicefit {arguments} ended with {done.returncode}:\n{done.stderr}")
-        return (time.perf_counter() - began) / unit
+        return time.perf_counter() - began
 
     def fit(self, job: Path, name: str, *flags: object) -> tuple[float, dict[str, Any]]:
         """The wall time in sweeps and the result.json of a fit into `scratch / name`."""

@@ -85,7 +85,7 @@ def _without_job(context: Context) -> Iterator[Row]:
     files = sorted(context.data.glob("ihp-sg13g2/nmos/*W02u0_L0u13*idv[gd]~300K.mdm"))
     yield at_most("an IHP NMOS, no job (the aim is 20)", median(5, *files, "--model", "psp103"), 35, "sweeps")
     for where, seconds in (("one Python process", _in_python), ("a running service", _in_service)):
-        sweeps = statistics.median(seconds(context, diamond)[1:]) / context.sweep
+        sweeps = context.in_sweeps(lambda seconds=seconds: statistics.median(seconds(context, diamond)[1:]))
         yield at_most(f"that diode again, in {where} (the aim is 2)", sweeps, 3, "sweeps")
 
 
