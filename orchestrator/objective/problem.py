@@ -221,7 +221,7 @@ class _View:
         for number in np.unique(objective.target[rows]):
             one, own = objective.series[number], objective.target[rows] == number
             peak = np.abs(one.measured).max() if one.target.error == "absolute" else 1.0
-            far = _FAR if one.target.error in ("log", "relative") else _FAR_OF_PEAK * peak
+            far = _FAR if one.target.error in ("log", "relative", "vector") else _FAR_OF_PEAK * peak
             if np.average(np.abs(errors[own]) > far, weights=stands_for[own]) > _FAR_SHARE:
                 return True
         return False
