@@ -6,6 +6,7 @@ import math
 import statistics
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -104,12 +105,17 @@ def run(context: Context) -> Iterator[Row]:
 
 
 def _device_seconds() -> tuple[float, float]:
-    """To plan one device of the example lot, and to descend to its fit."""
+    """To plan one device of the example lot, and to descend to its fit from that of the first."""
     source = load_job(ROOT / "data" / "jobs" / "lot.toml").with_fit({"test_fraction": 0.0})
     devices = devices_of_job(source, Path("lot"))[:8]
     times = []
     with Pool(1) as pool:
-        for device in devices:
+        _, first = fit_device(Request("", make_plan(devices[0].job(source), Observer())), pool)
+        started = {
+            n: p.model_copy(update={"start": first.values[n]}) for n, p in source.job.parameters.items()
+        }
+        source = replace(source, job=source.job.model_copy(update={"parameters": started}))
+        for device in devices[1:]:
             began = time.perf_counter()
             plan = make_plan(device.job(source), Observer())
             planned = time.perf_counter()

@@ -77,7 +77,8 @@ def choose_parameters(
         p.within is None and None in (p.min, p.max) for p in job.parameters.values()
     )
     guessed = guess(model.entry, model.card, sweeps) if model.entry and open_ended else None
-    hints = _hints(model, sweeps, guessed)
+    started = job.parameters and all(p.start is not None for p in job.parameters.values())
+    hints = {} if started else _hints(model, sweeps, guessed)
     deciding = None if job.parameters else guessed
     wanted = job.parameters or _guessed_names(source, deciding, observer)
 

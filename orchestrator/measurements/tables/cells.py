@@ -20,6 +20,7 @@ BLANKS = frozenset(
     ["", "-", "--", "---", "—", "–", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "#n/a", "#nv"]
 ) | {"#ref", "#ref!", "#div/0!", "#value!", "#num!", "1.#qnan", "-1.#ind"}
 _OVERFLOWS = frozenset(["inf", "+inf", "-inf", "infinity", "-infinity", "ovfl", "overflow", "ol", "overload"])
+_PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:['’ \u00a0\u202f][0-9]{3})+(?:\.[0-9]*)?")
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}") for mark in ",."}
 _GROUPED = {
@@ -52,6 +53,8 @@ def parse_cell(text: str, decimal_comma: bool = False) -> tuple[float, Unit | No
 
 def is_number(text: str) -> bool:
     """Whether a cell holds a value, with either decimal mark."""
+    if _PLAIN.fullmatch(text):
+        return True
     found = parse_cell(text) or parse_cell(text, True)
     return found is not None and not math.isnan(found[0])
 
