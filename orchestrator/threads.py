@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 _TURN = 2e-4  # s. At Python's own 5 ms, workers would wait that long whenever another thread computes.
 _limited = contextvars.ContextVar("limited", default=False)
+_loading = threading.Lock()
 
 
 @contextlib.contextmanager
@@ -19,7 +20,12 @@ def one_blas_thread() -> Iterator[None]:
 
     Enter it before starting threads: looking for the libraries can deadlock with an import in another one.
     """
-    with contextlib.nullcontext() if _limited.get() else threadpool_limits(1):
+    if _limited.get():
+        yield
+        return
+    with _loading:  # which another thread's fit may be at
+        limits = threadpool_limits(1)
+    with limits:
         token = _limited.set(True)
         try:
             yield
@@ -31,12 +37,14 @@ def one_blas_thread() -> Iterator[None]:
 def short_turns() -> Iterator[None]:
     """Threads hand over quickly, so that the one that feeds the workers is not kept waiting."""
     before = sys.getswitchinterval()
+    if before < 2 * _TURN:  # whoever has set that will put it back
+        yield
+        return
     sys.setswitchinterval(_TURN)
     try:
         yield
     finally:
-        if before > 2 * _TURN:  # otherwise another caller has set it, and will put it back
-            sys.setswitchinterval(before)
+        sys.setswitchinterval(before)
 
 
 @contextlib.contextmanager
@@ -44,7 +52,7 @@ def importing(modules: Sequence[str]) -> Iterator[None]:
     """Import these while the body waits for its workers. One that fails does so again where it is used."""
 
     def load() -> None:
-        with contextlib.suppress(Exception):
+        with _loading, contextlib.suppress(Exception):
             for module in modules:
                 importlib.import_module(module)
 

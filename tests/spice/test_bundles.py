@@ -8,7 +8,7 @@ import pytest
 from orchestrator.spice.benches.templates import Template
 from orchestrator.spice.runners.bundles import Bundles
 from orchestrator.spice.runners.pool import Pool
-from orchestrator.spice.runners.runner import Task
+from orchestrator.spice.runners.runner import Outcome, Task
 from tests.support import dc_bench
 
 RAMP = np.linspace(0.1, 1, 100)
@@ -89,3 +89,19 @@ def test_a_large_trial_fails_if_its_halves_do(pool):
     bench = dc_bench("asmhemt", {"vg": np.linspace(-3, 0, 4100), "vd": np.ones(4100)}, ["id"])
     bad, good = Bundles.of([Task(bench, {"delta": -1.0}), Task(bench, {"delta": 2.0})]).run(pool)
     assert bad.data is None and "delta" in bad.reason and good.data.shape == (1, 4100)
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_half_that_fails_by_chance_costs_the_trial_nothing(pool, failing):
+    task = Task(dc_bench("diode", {"v": np.linspace(0, 1, 4100)}, ["i"]), {"rs": 1.0})
+    bundles = Bundles.of([task])
+
+    class Unlucky:
+        def run(self, tasks):
+            pairs = zip(tasks, pool.run(tasks), strict=True)
+            return [
+                Outcome(None, "no convergence") if one is bundles.decks[failing] else ran
+                for one, ran in pairs
+            ]
+
+    np.testing.assert_array_equal(bundles.run(Unlucky())[0].data, pool.run([task])[0].data)

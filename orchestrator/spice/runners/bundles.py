@@ -6,7 +6,7 @@ number of workers.
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby, pairwise
 
@@ -48,30 +48,29 @@ class Bundles:
         return all(len(places) == 1 for places in self.places)
 
     def run(self, runner: Runner) -> list[Outcome]:
-        """One outcome for each trial. Those of a deck that failed are run again, one by one."""
+        """One outcome for each trial. Those of a deck that failed are run again, whole and one by one."""
         found: dict[int, Outcome] = {}
         again: list[int] = []
-        for places, outcome in zip(self.places, runner.run(self.decks), strict=True):
-            if places[0] in found:
-                found[places[0]] = _joined(self.trials[places[0]].bench, found[places[0]], outcome)
-            elif len(places) == 1:
-                found[places[0]] = outcome
-            elif outcome.data is None:
-                again += places
-            else:
+        for places, deck, outcome in zip(self.places, self.decks, runner.run(self.decks), strict=True):
+            at = places[0]
+            if deck is self.trials[at]:
+                found[at] = outcome
+            elif outcome.data is None or at in again:
+                again += [place for place in places if place not in again]
+            elif len(places) > 1:
                 share = outcome.cpu_seconds / len(places)
                 found |= {at: Outcome(outcome.data[k], cpu_seconds=share) for k, at in enumerate(places)}
+            else:
+                found[at] = _joined(self.trials[at].bench, found[at], outcome) if at in found else outcome
         if again:
             found |= zip(again, runner.run([self.trials[at] for at in again]), strict=True)
         return [found[at] for at in range(len(self.trials))]
 
 
 def _joined(bench: Bench, even: Outcome, odd: Outcome) -> Outcome:
-    halves, seconds = halves_of(bench), even.cpu_seconds + odd.cpu_seconds
-    if even.data is None or odd.data is None:
-        return replace(even if even.data is None else odd, cpu_seconds=seconds)
-    assert halves
-    return Outcome(halves.joined(even.data, odd.data), cpu_seconds=seconds)
+    halves = halves_of(bench)
+    assert halves and even.data is not None and odd.data is not None
+    return Outcome(halves.joined(even.data, odd.data), cpu_seconds=even.cpu_seconds + odd.cpu_seconds)
 
 
 def _bundles(
