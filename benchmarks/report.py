@@ -30,7 +30,7 @@ _RANGES = {
 }
 # In a fresh process, so that the report's imports count, but not those that a fit has made already.
 _TIMED_REPORT = """
-import pathlib, sys, time, orchestrator.workflows.fit
+import pathlib, sys, time, orchestrator.workflows.conclusion
 began = time.perf_counter()
 from orchestrator.report import write_report
 write_report(pathlib.Path(sys.argv[1]))

@@ -193,9 +193,8 @@ def _polish_on_samples(
                 continue  # Newton's method fails by chance on one path through the points, and not on another
             points, found = [before, descent.point], [residuals, *whole.residuals(descent.point[None])]
             values = smooth(whole.loss).value(np.array(found))
-            if (
-                not values[1] < values[0]
-            ):  # half the step averages the chance of this sample with the last one's
+            # Half the step averages the chance of this sample with that of the one before.
+            if not values[1] < values[0]:
                 points.append((before + descent.point) / 2)
                 found.append(whole.residuals(points[-1][None])[0])
                 values = smooth(whole.loss).value(np.array(found))
