@@ -81,6 +81,7 @@ SAMPLES = {
         signed=("vto", "tcvth"),
     ),
     "wbg_mosfet": Sample("wbg_mosfet", "beta=9 vk=1.5 vth=1.4 k=0.7", _POWER),
+    "power_fet": Sample("power_fet", "vto=3.5 rch=0.03 isat=120 rd=0.04 cgs=1.2e-9 tt=1e-8 bv=800", _POWER),
     "mos1": Sample(
         "mos1",
         f"vto=0.7 kp=1e-4 lambda=0.05 gamma=0.4 phi=0.7 rsh=20 tox=1e-8 {_JUNCTIONS}",
