@@ -43,6 +43,14 @@ def test_a_copy_whose_inner_node_comes_and_goes_owes_nothing_to_the_trial_before
     np.testing.assert_array_equal(run(used, [5.0, 0.0, 2.0]), run(fresh, [5.0, 0.0, 2.0]))
 
 
+def test_a_deck_of_copies_gives_each_its_own_values_in_the_batch_engine_too(pool):
+    bench = dc_bench("diode", {"v": RAMP[:20]}, ["i"])
+    [deck] = Bundles.of([Task(bench, {"is": 1e-12 * k}) for k in (1, 2, 1, 3)]).decks
+    [altered], [written] = pool.run([deck]), pool.run([deck], "batch")
+    np.testing.assert_allclose(altered.data, written.data, rtol=1e-6)
+    assert written.data[:4, 0, -1] / written.data[0, 0, -1] == pytest.approx([1, 2, 1, 3], rel=1e-3)
+
+
 def test_one_bad_copy_costs_no_other_trial(pool):
     bench = dc_bench("asmhemt", {"vg": [0.0, -1.0], "vd": [1.0, 2.0]}, ["id"])
     bundles = Bundles.of([Task(bench, {"delta": delta}) for delta in (2.0, 3.0, -1.0, 4.0)])

@@ -108,6 +108,10 @@ class Bench(ABC):
         """Trials that agree in this can share a loaded circuit. A zero can remove an internal node."""
         return tuple((name, value == 0) for name, value in values.items())
 
+    def to_load(self, values: Values) -> Values:
+        """Values for the deck of a circuit in which all will then be altered to these."""
+        return values
+
     def on_card(self, name: str) -> tuple[str, str]:
         """The model and the parameter that `altermod` must name for one of a trial's values."""
         return self.card.altered(name)

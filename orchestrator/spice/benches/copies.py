@@ -94,24 +94,32 @@ class Copies(Bench):
         """Each pattern of zeros among the copies would be another circuit, and a DC sweep bears any."""
         return tuple(values)
 
+    def to_load(self, values: Values) -> Values:
+        """The first copy's for all, so that its card is written once."""
+        return merged([self._apart(values)[0]] * self.count)
+
+    def _apart(self, values: Values) -> list[dict[str, float]]:
+        own: list[dict[str, float]] = [{} for _ in range(self.count)]
+        for key, value in values.items():
+            copy, name = key.split(" ")
+            own[int(copy)][name] = value
+        return own
+
     def on_card(self, name: str) -> tuple[str, str]:
         number, name = name.split(" ")
         return self.card.altered(name, f"{self.card.name}_{number}")
 
     def cards_and_circuit(self, values: Values) -> list[str]:
-        device = self.card.device
-        own: list[dict[str, float]] = [{} for _ in range(self.count)]
-        for key, value in values.items():
-            copy, name = key.split(" ")
-            own[int(copy)][name] = value
+        device, own = self.card.device, self._apart(values)
         # A forced current is a voltage here, which each copy turns into a current of its own.
         lines = [INDEX, *(self.one.source(t, as_voltage=True) for t in device.terminals)]
         pins = " ".join(f"force_{terminal}" for terminal in device.terminals)
-        first = self.card.with_values(own[0])  # a trial's values may add leads and pads
-        circuit = self.one.rendered(replace(first, name=_ANY_CARD), {}, sources="")
+        first = replace(self.card.with_values(own[0]), name=_ANY_CARD)  # its values may add leads and pads
+        circuit, text = self.one.rendered(first, {}, sources=""), first.text()
         for number in range(self.count):
-            card = replace(self.card.with_values(own[number]), name=f"{self.card.name}_{number}")
-            lines += [card.text(), f".subckt copy_{number} {pins}", circuit.replace(_ANY_CARD, card.name)]
+            card = text if own[number] == own[0] else first.with_values(own[number]).text()
+            copy = [card, f".subckt copy_{number} {pins}", circuit]
+            lines += [part.replace(_ANY_CARD, f"{self.card.name}_{number}") for part in copy]
             nodes = " ".join(self._node(terminal, number) for terminal in device.terminals)
             lines += [".ends", f"Xcopy_{number} {nodes} copy_{number}"]
             for terminal in filter(self._is_own, device.terminals):

@@ -123,7 +123,7 @@ class Engine:
         if circuit and alterable:
             self._select(circuit)
         else:
-            circuit = self._load(bench, values, key)
+            circuit = self._load(bench, bench.to_load(values) if alterable else values, key)
         if alterable:
             # Also straight after loading: decks and commands round the last digit differently, and a
             # trial's result must not depend on whether it was the first in its worker.

@@ -83,15 +83,9 @@ def _bundles(
     if len(places) < 2 or bench.points > _LARGE or not can_copy(bench, names):
         yield from (([at], trials[at]) for at in places)
         return
-    # A probe differs from the next in two values at most: its own step, and that one's.
-    close = [
-        sum(map(operator.ne, trials[i].values.values(), trials[j].values.values())) <= 2
-        for i, j in pairwise(places)
-    ]
-    is_probe = [len(names) > 2 and any(close[max(k - 1, 0) : k + 1]) for k in range(len(places))]
     small = bench.points <= _SMALL and not bench.card.modules
-    if small and not only_probes:  # one kind of deck, since loading one costs as much as ten runs
-        is_probe = [False] * len(places)
+    # Small benches have one kind of deck, since loading one costs as much as ten runs.
+    is_probe = [False] * len(places) if small and not only_probes else _probes([trials[at] for at in places])
     for probes, pairs in groupby(sorted(zip(is_probe, places, strict=True)), lambda pair: pair[0]):
         own = [at for _, at in pairs]
         for part in _parts(own, small) if probes or not only_probes else [[at] for at in own]:
@@ -103,6 +97,12 @@ def _bundles(
             # Probes are near a trial that ran, so adaptive gmin stepping will not crawl. It alone gets a
             # copy out of NaN, which Newton's method meets by chance.
             yield part, Task(_copies(bench, count, not probes), merged([trials[at].values for at in padded]))
+
+
+def _probes(trials: Sequence[Task]) -> list[bool]:
+    """A probe differs from the next in two values at most: its own step, and that one's."""
+    close = [sum(map(operator.ne, a.values.values(), b.values.values())) <= 2 for a, b in pairwise(trials)]
+    return [len(one.values) > 2 and any(close[max(k - 1, 0) : k + 1]) for k, one in enumerate(trials)]
 
 
 def _parts(places: list[int], small: bool) -> list[list[int]]:
