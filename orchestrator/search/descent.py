@@ -73,7 +73,7 @@ class Descent:
         for _ in range(jacobians):
             if self.converged or not 0 < self.value < np.inf:
                 break
-            before = self.value
+            before, damping = self.value, self.damping
             is_whole, probed = (yield from self._differentiate(probed)), None
             promised = yield from self._advance(loss, tolerance)
             self._note_idle(loss)
@@ -82,7 +82,9 @@ class Descent:
             exhausted = promised < tolerance and len(self.point) >= 8
             if slow or exhausted:
                 self._age = 0  # a column that was left alone may be why
-            self.converged = slow >= 2 or (exhausted and is_whole)
+            # With the point and the damping as they were, the next Jacobian would only repeat this one.
+            is_stuck = (self.value, self.damping) == (before, damping)
+            self.converged = slow >= 2 or ((exhausted or is_stuck) and is_whole)
             if enough and not self.converged and self.value:
                 self.converged = self._promise(self._model(loss), loss) < enough
 

@@ -49,6 +49,12 @@ def test_no_jacobian_confirms_that_little_is_left():
     assert brief.converged and brief.value < 1.025 * thorough.value
 
 
+def test_no_jacobian_is_taken_twice_at_one_point():
+    descent = Descent(np.full(3, 0.5))
+    assert batches(descent.run(squares(4), 9, 0.01), lambda x: np.append(x - 0.5, 1.0)) == [4]
+    assert descent.converged
+
+
 def test_a_descent_whose_steps_fail_says_so_until_it_moves_to_another_view():
     start = np.full(3, 0.1)
     descent = Descent(start)
