@@ -70,5 +70,5 @@ def draw(
     axes.set(
         xscale="log", yscale="log", title=title, xlabel=unit, ylabel="sum of the targets' errors, all points"
     )
-    axes.legend(frameon=False, ncols=2)
+    axes.legend(loc="lower left", frameon=False, ncols=2)
     figure.savefig(path, dpi=100)
