@@ -72,8 +72,8 @@ class DcBench(Bench):
         nodes = f"0 force_{terminal}" if current else f"force_{terminal} 0"
         if np.ptp(values) == 0:
             return f"{'I' if current else 'V'}force_{terminal} {nodes} {written(values[0])}"
-        at = _knots(values)
-        knots = [f"{index},{value!r}" for index, value in zip(at.tolist(), values[at].tolist(), strict=True)]
+        kept = _knots(values)
+        knots = [f"{at},{value!r}" for at, value in zip(kept.tolist(), values[kept].tolist(), strict=True)]
         table = ",\n+ ".join(", ".join(knots[at : at + 200]) for at in range(0, len(knots), 200))
         return f"Bforce_{terminal} {nodes} {'i' if current else 'v'}=pwl(v(index), {table})"
 

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ class _Library(NgSpiceShared):
 class _Circuit:
     key: tuple[object, ...]
     values: dict[str, float]
-    commands: dict[str, str]  # that alter each of them, up to the number
+    commands: dict[str, str] = field(default_factory=dict)  # that alter each of them, up to the number
 
 
 class Engine:
@@ -122,8 +122,11 @@ class Engine:
             self._remove(circuit)
         if circuit and alterable:
             self._select(circuit)
+        elif alterable:
+            circuit = self._load(bench, bench.to_load(values), key)
+            circuit.commands = {name: "altermod {} {}=".format(*bench.on_card(name)) for name in values}
         else:
-            circuit = self._load(bench, bench.to_load(values) if alterable else values, key)
+            circuit = self._load(bench, values, key)
         if alterable:
             # Also straight after loading: decks and commands round the last digit differently, and a
             # trial's result must not depend on whether it was the first in its worker.
@@ -156,8 +159,7 @@ class Engine:
         if library.dead or any(line.lower().startswith(("error", "fatal")) for line in library.lines):
             raise TrialFailed("ngspice refused the deck", words(library.lines))
         self._spoilt = False
-        commands = {name: "altermod {} {}=".format(*bench.on_card(name)) for name in values}
-        self._current = _Circuit(key, {}, commands)
+        self._current = _Circuit(key, {})
         self._circuits.insert(0, self._current)
         return self._current
 
