@@ -25,7 +25,7 @@ def curves(columns: Mapping[str, Floats], along: str, hold: Sequence[str]) -> li
     held = [name for name in hold if name in columns and name != along]
     x, *others = (np.asarray(columns[name], dtype=float).tobytes() for name in (along, *held))
     volts = (name.startswith("v") for name in held)
-    return list(_curves(x, *zip(others, volts, strict=True))) if x else []
+    return [rows.copy() for rows in _curves(x, *zip(others, volts, strict=True))] if x else []
 
 
 @lru_cache(maxsize=8)
@@ -43,10 +43,7 @@ def _curves(along: bytes, *held: tuple[bytes, bool]) -> list[Indices]:
         for part in _passes(x[rows])
     ]
     found.sort(key=lambda rows: rows[0])
-    found = [rows[np.argsort(x[rows], kind="stable")] for rows in found]
-    for rows in found:
-        rows.flags.writeable = False
-    return found
+    return [rows[np.argsort(x[rows], kind="stable")] for rows in found]
 
 
 def levels(values: Floats, along: Floats, *, volts: bool) -> Indices:
